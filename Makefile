@@ -1,0 +1,37 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
+STUBS := .venv/micropython-stubs
+
+.PHONY: demo test lint format install
+
+demo: .venv/demo-installed
+	$(BIN)/bowwatch demo
+
+test: lint
+	$(BIN)/pytest -n auto --dist worksteal
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	MYPYPATH=$(STUBS) $(BIN)/mypy --config-file firmware/mypy.ini
+
+format: install
+	$(BIN)/ruff check --fix-only .
+	$(BIN)/ruff format .
+
+install: .venv/dev-installed
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+.venv/demo-installed: pyproject.toml constraints.txt | $(BIN)/pip
+	$(PIP) --editable '.[bench]'
+	touch $@
+
+# The stubs shadow the standard library, so they get a folder of their own.
+.venv/dev-installed: pyproject.toml constraints.txt | $(BIN)/pip
+	$(PIP) --editable '.[dev]'
+	$(PIP) --upgrade --target $(STUBS) micropython-rp2-stubs
+	touch $@ .venv/demo-installed
