@@ -1,0 +1,418 @@
+"""The peak detector: frames of six counts in; OPEN, LIMIT, IMPACT, SECOND and GAP out.
+
+`_scan` does all the work that is done for every sample, and stops at each
+sample where something turns: an event opens or ends, a limit is crossed, a
+second is over. `Detector` handles those turns. Nothing depends on where the
+caller cuts its blocks.
+"""
+
+from bowwatch_node.compat import (
+    TYPE_CHECKING,
+    Ints,
+    Settings,
+    const,
+    ints,
+    micropython,
+    ptr16,
+    ptr32,
+)
+from bowwatch_node.kernels import messages as m
+
+if TYPE_CHECKING:
+    from bowwatch_node.kernels.messages import Sink
+
+# State slots. Those down to _SECOND_SUM hold one word for each cell.
+_FLIP = const(0)
+_GAIN = const(6)
+_ZERO = const(12)
+_RAIL = const(18)  # the count at which the scan stops for clipping
+_RUN_LOW = const(24)  # a run is the samples since the last turn
+_RUN_HIGH = const(30)
+_EVENT_LOW = const(36)
+_EVENT_HIGH = const(42)
+_SECOND_LOW = const(48)
+_SECOND_HIGH = const(54)
+_SECOND_SUM = const(60)
+_SHIFT = const(66)
+_RELEASE = const(67)
+_HOLD = const(68)
+_LONGEST = const(69)
+_STOP = const(70)  # the force at which the scan stops
+_SAMPLE = const(71)
+_FRAME = const(72)  # like _SAMPLE, but gaps do not count
+_SECOND_LEFT = const(73)
+_SECOND_FRAMES = const(74)
+_FORCE_MIN = const(75)
+_FORCE_MAX = const(76)
+_IS_OPEN = const(77)
+_AGE = const(78)  # frames since the event opened, or since the last event or gap
+_LOUD_AGE = const(79)  # _AGE just after the last sample at or above the release level
+_PEAK = const(80)
+_PEAK_AGE = const(81)
+_IMPULSE_LOW = const(82)
+_IMPULSE_HIGH = const(83)
+_STOPPED_FORCE = const(84)
+_STOPPED_RAILS = const(85)
+_TURN = const(86)
+_SLOTS = const(87)
+
+_OFFSET = const(0x2000000)
+_NEVER = const(0x4000000)
+_NO_RAIL = const(0x10000)
+_CARRY = const(0x10000000)
+_MASK = const(0x1FFFFFFF)
+_CROSSED = const(1)
+_EXPIRED = const(2)
+
+
+# Counts are XORed with their cell's flip mask, so that higher always means into
+# the hull. Panel force is ceil(sum((count - zero) * gain) / 2**shift) newtons
+# over the three y cells, whose gains add up to less than 2**15; that keeps
+# every partial sum inside 32 bits. Forces are stored plus _OFFSET, because a
+# 64-bit MicroPython reads a negative word through ptr32 as a large positive one.
+@micropython.viper
+def _scan(frames: ptr16, first: int, count: int, s: ptr32) -> int:
+    age: int = s[_AGE]
+    is_open: int = s[_IS_OPEN]
+    left: int = s[_SECOND_LEFT]
+    if is_open:
+        if s[_LONGEST] - age < left:
+            left = s[_LONGEST] - age
+        if s[_LOUD_AGE] + s[_HOLD] - age < left:
+            left = s[_LOUD_AGE] + s[_HOLD] - age
+    if count > left:
+        count = left
+
+    flip3 = s[_FLIP + 3]
+    flip4 = s[_FLIP + 4]
+    flip5 = s[_FLIP + 5]
+    gain3 = s[_GAIN + 3]
+    gain4 = s[_GAIN + 4]
+    gain5 = s[_GAIN + 5]
+    rail3 = s[_RAIL + 3]
+    rail4 = s[_RAIL + 4]
+    rail5 = s[_RAIL + 5]
+    shift = s[_SHIFT]
+    base = s[_ZERO + 3] * gain3 + s[_ZERO + 4] * gain4 + s[_ZERO + 5] * gain5
+    stop = s[_STOP]
+    release = s[_RELEASE]
+    lowest = s[_FORCE_MIN] - _OFFSET
+    highest = s[_FORCE_MAX] - _OFFSET
+    turn = 0
+    done = 0
+    i = first * 6
+    while done < count:
+        y3 = frames[i + 3] ^ flip3
+        y4 = frames[i + 4] ^ flip4
+        y5 = frames[i + 5] ^ flip5
+        force = 0 - ((base - (y3 * gain3 + y4 * gain4 + y5 * gain5)) >> shift)
+        if force >= stop or y3 >= rail3 or y4 >= rail4 or y5 >= rail5:
+            s[_STOPPED_FORCE] = force + _OFFSET
+            s[_STOPPED_RAILS] = (
+                int(y3 >= rail3) << 3 | int(y4 >= rail4) << 4 | int(y5 >= rail5) << 5
+            )
+            turn = _CROSSED
+            break
+        if force > highest:
+            highest = force
+        if force < lowest:
+            lowest = force
+        if is_open:
+            if force + _OFFSET > s[_PEAK]:
+                s[_PEAK] = force + _OFFSET
+                s[_PEAK_AGE] = age + done
+            if force >= release:
+                s[_LOUD_AGE] = age + done + 1
+                impulse = s[_IMPULSE_LOW] + force
+                if impulse >= _CARRY:
+                    impulse -= _CARRY
+                    s[_IMPULSE_HIGH] = s[_IMPULSE_HIGH] + 1
+                s[_IMPULSE_LOW] = impulse
+        done += 1
+        i += 6
+
+    s[_FORCE_MIN] = lowest + _OFFSET
+    s[_FORCE_MAX] = highest + _OFFSET
+    s[_SAMPLE] = (s[_SAMPLE] + done) & _MASK
+    s[_FRAME] = (s[_FRAME] + done) & _MASK
+    s[_SECOND_LEFT] = s[_SECOND_LEFT] - done
+    s[_SECOND_FRAMES] = s[_SECOND_FRAMES] + done
+    if age < _NEVER:
+        s[_AGE] = age + done
+    if done == left:
+        turn = _EXPIRED
+    s[_TURN] = turn
+    return done
+
+
+@micropython.viper
+def _tally(frames: ptr16, first: int, count: int, s: ptr32):  # type: ignore[no-untyped-def]
+    """Each cell's lowest, highest and total count over the frames that `_scan` took."""
+    end = (first + count) * 6
+    cell = 0
+    while cell < 6:
+        flip = s[_FLIP + cell]
+        low = s[_RUN_LOW + cell]
+        high = s[_RUN_HIGH + cell]
+        total = s[_SECOND_SUM + cell]
+        i = first * 6 + cell
+        while i < end:
+            value = frames[i] ^ flip
+            if value < low:
+                low = value
+            if value > high:
+                high = value
+            total += value
+            i += 6
+        s[_RUN_LOW + cell] = low
+        s[_RUN_HIGH + cell] = high
+        s[_SECOND_SUM + cell] = total
+        cell += 1
+
+
+@micropython.viper
+def _fold(s: ptr32, restart: int):  # type: ignore[no-untyped-def]
+    """Merge the run into the event's and the second's extremes, then empty those at `restart`."""
+    cell = 0
+    while cell < 6:
+        at = _EVENT_LOW + cell
+        while at <= _SECOND_LOW + cell:
+            if s[_RUN_LOW + cell] < s[at]:
+                s[at] = s[_RUN_LOW + cell]
+            if s[_RUN_HIGH + cell] > s[at + 6]:
+                s[at + 6] = s[_RUN_HIGH + cell]
+            at += 12
+        s[_RUN_LOW + cell] = 0xFFFF
+        s[_RUN_HIGH + cell] = 0
+        s[restart + cell] = 0xFFFF
+        s[restart + 6 + cell] = 0
+        cell += 1
+
+
+class Detector:
+    """Finds impacts in blocks of frames and reports them to `sink`."""
+
+    def __init__(self, settings: Settings, sink: "Sink", first_sample: int = 0) -> None:
+        own = settings["detector"]
+        limits = settings["limits"]
+        cells = settings["cells"]
+        self._sink = sink
+        self._trigger_n: int = own["trigger_n"]
+        self._pre: int = own["pre_frames"]
+        self._window: int = own["window_frames"]
+        self._limits = (limits["near_n"], limits["yield_n"], limits["ultimate_n"], _NEVER)
+        self._shifts: list[int] = [cell["shift"] for cell in cells]
+        self._clip_low: list[int] = [cell["clip_low"] for cell in cells]
+        self._clip_high: list[int] = [cell["clip_high"] for cell in cells]
+        self._out = ints(m.LONGEST)
+        self._old_zero = ints(m.CELLS)
+        self._zeroed_at = first_sample
+        self._level = 0
+        self._flags = 0
+        self._loaded = 0
+        self.event = 0
+
+        s = self._s = ints(_SLOTS)
+        for i, cell in enumerate(cells):
+            s[_FLIP + i] = cell["flip"]
+            s[_GAIN + i] = cell["gain"]
+            s[_ZERO + i] = self._old_zero[i] = cell["zero"]
+        s[_SHIFT] = self._shifts[m.FIRST_Y]
+        s[_RELEASE] = own["release_n"]
+        s[_HOLD] = own["hold_frames"]
+        s[_LONGEST] = own["longest_frames"]
+        s[_SAMPLE] = s[_FRAME] = first_sample
+        self._start_second()
+        self._rest()
+
+    def sample(self) -> int:
+        """The index of the next sample."""
+        return self._s[_SAMPLE]
+
+    def frame(self) -> int:
+        """Like `sample`, but counting only the frames that were received."""
+        return self._s[_FRAME]
+
+    def is_open(self) -> bool:
+        return self._s[_IS_OPEN] != 0
+
+    def feed(self, frames: Ints, first: int, count: int) -> None:
+        """Take `count` frames from `frames`, starting at frame number `first`."""
+        s = self._s
+        while count:
+            done = _scan(frames, first, count, s)
+            _tally(frames, first, done, s)
+            first += done
+            count -= done
+            if s[_TURN] == _CROSSED:
+                self._crossed()
+            elif s[_TURN]:
+                self._expired()
+
+    def skip(self, count: int, cause: int) -> None:
+        """Let `count` samples pass unseen."""
+        s = self._s
+        self.finish()
+        self._out[0] = count
+        self._out[1] = cause
+        self._send(m.GAP, 2)
+        s[_AGE] = 0
+        while count:
+            step = min(count, s[_SECOND_LEFT])
+            count -= step
+            s[_SAMPLE] = (s[_SAMPLE] + step) & _MASK
+            s[_SECOND_LEFT] -= step
+            if s[_SECOND_LEFT] == 0:
+                self._end_second()
+
+    def finish(self) -> None:
+        """End an open event here, because no more of its samples will come."""
+        if self._s[_IS_OPEN]:
+            self._close(m.BROKEN)
+
+    def set_zero(self, zero: Ints, at: int) -> None:
+        """Take six zeros from `zero[at:]`. Call it only between events, once a second at most."""
+        s = self._s
+        for i in range(m.CELLS):
+            self._old_zero[i] = s[_ZERO + i]
+            s[_ZERO + i] = zero[at + i]
+        self._zeroed_at = s[_SAMPLE]
+
+    def resume(self, event: int, continued: bool) -> None:
+        """Stand as the detector did just before event number `event`, for a replay."""
+        self.event = (event - 1) & _MASK
+        if continued:
+            self._open(m.CONTINUED)
+
+    def _send(self, kind: int, count: int) -> None:
+        self._sink.take(kind, self._s[_SAMPLE], self._out, count)
+
+    def _crossed(self) -> None:
+        s = self._s
+        force = s[_STOPPED_FORCE] - _OFFSET
+        rails = s[_STOPPED_RAILS]
+        if not s[_IS_OPEN]:
+            self._open(0)
+        level = m.YIELD if rails else 0
+        while force >= self._limits[level]:
+            level += 1
+        if level > self._level:
+            self._level = level
+            out = self._out
+            out[0] = self.event
+            out[1] = level
+            out[2] = force
+            out[3] = rails
+            self._send(m.LIMIT, 4)
+        s[_STOP] = self._limits[self._level]
+        if self._level >= m.YIELD:
+            s[_RAIL + 3] = s[_RAIL + 4] = s[_RAIL + 5] = _NO_RAIL
+
+    def _expired(self) -> None:
+        s = self._s
+        if s[_IS_OPEN]:
+            if s[_AGE] - s[_LOUD_AGE] >= s[_HOLD]:
+                self._close(0)
+            elif s[_AGE] >= s[_LONGEST]:
+                if s[_LOUD_AGE] == s[_AGE] and s[_PEAK] - _OFFSET >= self._trigger_n:
+                    self._close(m.CUT)
+                    self._open(m.CONTINUED)
+                else:  # the load has gone, or is too small to have opened an event
+                    self._close(0)
+        if s[_SECOND_LEFT] == 0:
+            self._end_second()
+
+    def _open(self, flags: int) -> None:
+        s = self._s
+        out = self._out
+        _fold(s, _EVENT_LOW)
+        self.event = (self.event + 1) & _MASK
+        self._flags = flags
+        self._loaded = 1
+        pre = min(self._pre, s[_AGE])
+        step = max(0, pre - ((s[_SAMPLE] - self._zeroed_at) & _MASK))
+        out[0] = self.event
+        out[1] = flags
+        out[2] = s[_FRAME]
+        out[3] = pre
+        out[4] = step
+        for i in range(m.CELLS):
+            out[5 + i] = self._old_zero[i] if step else s[_ZERO + i]
+            out[11 + i] = s[_ZERO + i]
+        s[_IS_OPEN] = 1
+        s[_AGE] = s[_LOUD_AGE] = s[_PEAK] = s[_PEAK_AGE] = s[_IMPULSE_LOW] = s[_IMPULSE_HIGH] = 0
+        s[_STOP] = self._limits[0]
+        self._send(m.OPEN, 17)
+
+    def _close(self, flags: int) -> None:
+        s = self._s
+        out = self._out
+        _fold(s, _RUN_LOW)
+        cell_sum = 0
+        clipped = 0
+        for i in range(m.CELLS):
+            low = s[_EVENT_LOW + i]
+            high = s[_EVENT_HIGH + i]
+            if high >= self._clip_high[i] or low <= self._clip_low[i]:
+                clipped |= 1 << i
+            # A y cell's peak is its highest compression; the others' may have either sign.
+            reach = high - s[_ZERO + i]
+            if i < m.FIRST_Y and s[_ZERO + i] - low > reach:
+                reach = low - s[_ZERO + i]
+            out[7 + i] = -(-reach * s[_GAIN + i] >> self._shifts[i])
+            if i >= m.FIRST_Y:
+                cell_sum += out[7 + i]
+        out[0] = self.event
+        out[1] = self._flags | flags
+        out[2] = s[_AGE]
+        out[3] = s[_LOUD_AGE]
+        out[4] = s[_PEAK_AGE]
+        out[5] = s[_PEAK] - _OFFSET
+        out[6] = cell_sum
+        out[13] = s[_IMPULSE_HIGH]
+        out[14] = s[_IMPULSE_LOW]
+        out[15] = clipped
+        out[16] = self._level
+        if s[_AGE] == 0:  # a continuation that ended before its first frame
+            for i in range(5, 16):
+                out[i] = 0
+        self._rest()
+        self._send(m.IMPACT, 17)
+
+    def _rest(self) -> None:
+        s = self._s
+        self._level = s[_IS_OPEN] = s[_AGE] = 0
+        s[_STOP] = self._trigger_n
+        for i in range(m.FIRST_Y, m.CELLS):
+            s[_RAIL + i] = self._clip_high[i]
+
+    def _end_second(self) -> None:
+        s = self._s
+        out = self._out
+        _fold(s, _RUN_LOW)
+        frames = s[_SECOND_FRAMES]
+        for i in range(17):
+            out[i] = 0
+        if frames:
+            out[0] = frames
+            out[1] = self._loaded
+            out[2] = s[_FORCE_MIN] - _OFFSET
+            out[3] = s[_FORCE_MAX] - _OFFSET
+            for i in range(m.CELLS):
+                low = s[_SECOND_LOW + i]
+                if low <= self._clip_low[i]:
+                    out[4] |= 1 << i
+                out[5 + i] = (s[_SECOND_SUM + i] + (frames >> 1)) // frames
+                out[11 + i] = s[_SECOND_HIGH + i] - low
+        self._start_second()
+        self._send(m.SECOND, 17)
+
+    def _start_second(self) -> None:
+        s = self._s
+        _fold(s, _SECOND_LOW)
+        for i in range(m.CELLS):
+            s[_SECOND_SUM + i] = 0
+        s[_SECOND_LEFT] = self._window
+        s[_SECOND_FRAMES] = s[_FORCE_MAX] = 0
+        s[_FORCE_MIN] = 2 * _OFFSET
+        self._loaded = s[_IS_OPEN]

@@ -1,0 +1,46 @@
+"""The detector and the advisor, wired together."""
+
+from bowwatch_node.compat import TYPE_CHECKING, Ints, Settings, ints
+from bowwatch_node.kernels import health
+from bowwatch_node.kernels import messages as m
+from bowwatch_node.kernels.advisor import Advisor
+from bowwatch_node.kernels.detector import Detector
+
+if TYPE_CHECKING:
+    from bowwatch_node.kernels.messages import Sink
+
+
+class Monitor:
+    """Frames go to `detector.feed`, other inputs to `tell`; all that follows goes to `journal`.
+
+    `carried` is what outlives a reboot: the first five fields of BOOT.
+    """
+
+    def __init__(
+        self,
+        settings: Settings,
+        journal: "Sink",
+        carried: "list[int] | None" = None,
+        injected: bool = False,
+        first_sample: int = 0,
+    ) -> None:
+        self.advisor = Advisor(settings, journal)
+        self.detector = Detector(settings, self, first_sample)
+        boot = ints(6)
+        for i, value in enumerate(carried or (0, 0, settings["default_ice"])):
+            boot[i] = value
+        boot[5] = int(injected)
+        self.tell(m.BOOT, boot, 6)
+
+    def tell(self, kind: int, values: Ints, count: int) -> None:
+        """Apply an outside input, just before the next sample."""
+        self.advisor.take(kind, self.detector.sample(), values, count)
+
+    def catch_up(self) -> None:
+        """Run the advisor's timers up to the next sample."""
+        self.advisor.advance(self.detector.sample())
+
+    def take(self, kind: int, sample: int, values: Ints, count: int) -> None:
+        self.advisor.take(kind, sample, values, count)
+        if kind == m.SECOND and not self.detector.is_open():
+            self.detector.set_zero(self.advisor.health.state, health.ZERO)
