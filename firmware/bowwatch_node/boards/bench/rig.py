@@ -1,0 +1,77 @@
+"""Runs the unmodified node on the bench board."""
+
+import gc
+import struct
+
+from bowwatch_node.boards.bench.board import BenchBoard, BenchDisk
+from bowwatch_node.compat import TYPE_CHECKING, Settings, frame_buffer
+from bowwatch_node.formats import stimulus
+from bowwatch_node.node import Node
+
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+LAMPS = 0  # in place of a message kind, for an observation of the lamps
+
+
+class Rig:
+    """`observe(clock, kind, values)` hears each kernel message and each change of the lamps."""
+
+    def __init__(
+        self,
+        settings: Settings,
+        folder: str,
+        observe: "Callable[[int, int, list[int]], None]",
+        first_sample: int = 0,
+        first_tick_ms: int = 0,
+    ) -> None:
+        self._settings = settings
+        self._observe = observe
+        self._first_sample = first_sample
+        # Room for the longest pre-trigger and a block or two, since this recorder never lags
+        history = frame_buffer(1024 if settings["rate_hz"] <= 8000 else 2048)
+        self.board = BenchBoard(
+            history,
+            settings["rate_hz"],
+            self._on_lamps,
+            first_tick_ms,
+        )
+        self.disk = BenchDisk(folder, settings["storage"]["quota_bytes"])
+        self.power_up()
+
+    def power_up(self) -> None:
+        self.node = Node(self._settings, self.board, self.disk, self._first_sample)
+        self.node.services.append(self)
+
+    def apply(self, kind: int, payload: bytes) -> None:
+        if kind == stimulus.POWER_CUT:
+            self.board.show(0)
+            del self.node  # its memory is needed for the next one
+            gc.collect()
+            self.power_up()
+        elif kind == stimulus.DISK:
+            self.disk.condition = struct.unpack("<I", payload)[0]
+        elif self.board.apply(kind, payload):
+            self.node.sense()
+            self.node.serve()
+            if self.disk.condition != stimulus.DISK_STALLED:
+                self.node.store()
+
+    def run(self, read: "Callable[[int], bytes]") -> None:
+        """Apply stimuli until `read`, which must give all the bytes asked for, runs dry."""
+        while True:
+            head = read(stimulus.HEAD)
+            if len(head) < stimulus.HEAD:
+                break
+            kind, size = struct.unpack("<BH", head)
+            self.apply(kind, read(size))
+        self.node.shut_down()
+
+    def on_message(self, kind: int, values: "list[int]") -> None:
+        self._observe(self.board.clock, kind, values)
+
+    def poll(self, elapsed_ms: int) -> None:
+        pass
+
+    def _on_lamps(self, lamps: int) -> None:
+        self._observe(self.board.clock, LAMPS, [lamps])

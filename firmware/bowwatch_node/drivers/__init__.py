@@ -1,0 +1,1 @@
+"""One chip a module, with its bus handed in."""

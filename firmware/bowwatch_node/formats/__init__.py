@@ -1,0 +1,1 @@
+"""One codec for each byte format. The host imports these too."""

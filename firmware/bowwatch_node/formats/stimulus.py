@@ -1,0 +1,28 @@
+"""What a bench sends to a node in place of its sensors: kind u8, length u16, payload."""
+
+import struct
+
+from bowwatch_node.compat import const
+
+HEAD = const(3)
+MOST_FRAMES = const(256)
+
+FRAMES = const(1)  # six u16 counts a frame; each frame also moves the bench's clock on
+NMEA = const(2)  # bytes from the receiver
+# The rest carry one u32.
+BUTTONS = const(3)  # the mask of buttons that are down
+ADC_FAULTS = const(4)  # the ADC_* bits that the driver would report
+LOSE = const(5)  # this many frames pass, and are reported lost
+IDLE = const(6)  # this many frames' time passes, and the ADC says nothing
+DISK = const(7)  # one of the DISK_* conditions
+POWER_CUT = const(8)  # the node starts again, with only what it had committed
+
+DISK_SOUND = const(0)
+DISK_FULL = const(1)
+DISK_FAILING = const(2)
+DISK_STALLED = const(3)
+
+
+def encode(kind: int, payload: "bytes | int") -> bytes:
+    data = struct.pack("<I", payload) if isinstance(payload, int) else payload
+    return struct.pack("<BH", kind, len(data)) + data

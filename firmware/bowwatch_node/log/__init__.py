@@ -1,0 +1,1 @@
+"""The node's side of the log: encoding, writing, making room and reading back."""

@@ -1,0 +1,119 @@
+"""The log's folder. Every method may raise OSError, and may be slow."""
+
+import os
+
+from bowwatch_node.compat import MICROPYTHON, TYPE_CHECKING
+from bowwatch_node.formats import names
+
+if TYPE_CHECKING:
+    from collections.abc import Iterable, Iterator
+    from typing import IO, Any
+
+_os: "Any" = os  # the two interpreters' modules differ in what they offer
+_NO_SUCH_FILE = 2
+_BLOCK = 4096
+
+
+class Disk:
+    """`quota_bytes`, if not 0, caps the folder below the size of its file system."""
+
+    def __init__(self, folder: str, quota_bytes: int = 0) -> None:
+        self.folder = folder
+        self._synced = folder + "/" + names.SYNCED
+        self._quota_bytes = quota_bytes
+        self._used = -1
+        self.written = 0  # roughly the room that writes have taken, modulo 2**28
+
+    def prepare(self) -> None:
+        for folder in (self.folder, self._synced):
+            if _size(folder) < 0:
+                os.mkdir(folder)
+
+    def files(self, synced: bool) -> "Iterator[str]":
+        """The names of the log files that a host has, or has not, confirmed; in no order."""
+        folder = self._synced if synced else self.folder
+        listing = (
+            (entry[0] for entry in _os.ilistdir(folder)) if MICROPYTHON else os.listdir(folder)
+        )
+        for name in listing:
+            if names.parse(name):
+                yield name
+
+    def path(self, name: str) -> str:
+        synced = self._synced + "/" + name
+        return synced if _size(synced) >= 0 else self.folder + "/" + name
+
+    def size(self, name: str) -> int:
+        """In bytes, or -1 if there is no such file."""
+        return _size(self.path(name))
+
+    def open(self, name: str) -> "IO[bytes]":
+        file: IO[bytes] = open(self.path(name), "rb")  # noqa: SIM115
+        return file
+
+    def append(self, name: str, pieces: "Iterable[bytes | memoryview]", start: int) -> int:
+        """Write `pieces` from offset `start` and make them durable; return the new size.
+
+        What a failed attempt already wrote is skipped, so a retry repeats no byte.
+        """
+        with open(self.folder + "/" + name, "ab") as file:
+            size: int = file.seek(0, 2)
+            skip = max(0, size - start)
+            for piece in pieces:
+                if skip < len(piece):
+                    if file.write(piece[skip:] if skip else piece) != len(piece) - skip:
+                        raise OSError(28)  # a full FAT volume writes short instead of raising
+                    size += len(piece) - skip
+                skip = max(0, skip - len(piece))
+            file.flush()
+            if not MICROPYTHON:
+                _os.fsync(file.fileno())
+        if start == 0:
+            self._sync_folder()
+        self.written = (self.written + size - start + (0 if start else _BLOCK)) & 0xFFFFFFF
+        if self._used >= 0:
+            self._used += size - start
+        return size
+
+    def rename(self, name: str, new: str) -> None:
+        os.rename(self.folder + "/" + name, self.folder + "/" + new)
+        self._sync_folder()
+
+    def mark_synced(self, name: str) -> None:
+        self.rename(name, names.SYNCED + "/" + name)
+
+    def remove(self, name: str) -> None:
+        path = self.path(name)
+        size = _size(path)
+        if size >= 0:
+            os.remove(path)
+            if self._used >= 0:
+                self._used -= size
+
+    def free_bytes(self) -> int:
+        stats = _os.statvfs(self.folder)
+        free: int = stats[1] * stats[4]
+        if not self._quota_bytes:
+            return free
+        if self._used < 0:
+            self._used = sum(
+                self.size(name) for synced in (False, True) for name in self.files(synced)
+            )
+        return min(free, self._quota_bytes - self._used)
+
+    def _sync_folder(self) -> None:
+        if not MICROPYTHON and _os.name == "posix":
+            folder = _os.open(self.folder, _os.O_RDONLY)
+            try:
+                _os.fsync(folder)
+            finally:
+                _os.close(folder)
+
+
+def _size(path: str) -> int:
+    try:
+        return int(os.stat(path)[6])
+    except OSError as error:
+        if error.errno == _NO_SUCH_FILE:
+            return -1
+        raise

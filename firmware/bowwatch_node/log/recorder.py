@@ -1,0 +1,216 @@
+"""Turns the kernels' messages into journal segments and waveform files. Touches no disk."""
+
+import json
+from binascii import crc32
+
+from bowwatch_node import NOT_BEFORE, VERSION
+from bowwatch_node.compat import Settings, const
+from bowwatch_node.formats import names
+from bowwatch_node.formats import records as r
+from bowwatch_node.formats.schema import SCHEMA
+from bowwatch_node.kernels import KERNEL_VERSION
+from bowwatch_node.kernels import messages as m
+from bowwatch_node.log.tap import History, Tap
+from bowwatch_node.log.writer import Writer
+
+_URGENT = (m.BOOT, m.ALERT, m.IMPACT, m.COMMAND)
+_ROUTINE = (m.SECOND, m.SPEED, m.POSITION, m.FORECAST, m.OPEN, m.GAP)
+_RAW_FILE_SECONDS = const(60)
+_NOTICE_BYTES = const(24)  # for a LOST record
+_HEADER_BYTES = const(1024)  # for END, HEADER, CHECKPOINT and the framing of the rest
+
+
+class Recorder:
+    """When memory runs short, samples are dropped first, then routine records, and alerts last."""
+
+    def __init__(
+        self,
+        settings: Settings,
+        writer: Writer,
+        history: History,
+        boot: int,
+        run: str,
+        platform: str,
+    ) -> None:
+        self._settings = settings
+        self._writer = writer
+        self._history = history
+        self._platform = platform
+        self._segment_bytes: int = settings["storage"]["segment_bytes"]
+        self.boot = boot
+        self.run = run
+        self.segment = ""
+        self._segments = 0
+        self._sequence = 0
+        self._size = 0
+        self._sample = self._first_sample = history.detector.sample()
+        self._laps = 0
+        self._lost = 0
+        self._event: Tap | None = None
+        self._raw: Tap | None = None
+        self._raw_files = 0
+        self._raw_seconds = 0
+        self.needs_checkpoint = False  # records were lost, and a replay needs a fresh start
+        # Made once, while the heap still has large free blocks
+        self._schema = json.dumps({str(kind): SCHEMA[kind] for kind in SCHEMA}).encode()
+        self._config = json.dumps(settings, separators=(",", ":")).encode()
+        self._preamble_bytes = len(self._schema) + len(self._config) + _HEADER_BYTES
+        self._start_segment()
+        if settings["storage"]["every_sample"]:
+            self._start_raw(self._sample, history.detector.frame())
+
+    def is_active(self, name: str) -> bool:
+        """Whether a file may still grow or be renamed."""
+        if self.run not in name:
+            return False
+        files = [self.segment] + [tap.name for tap in (self._event, self._raw) if tap]
+        return name[6:] in [file[6:] for file in files] or self._writer.holds(name)
+
+    def has_room(self) -> bool:
+        """Whether routine records are being kept."""
+        return self._writer.journal.used() < self._writer.journal.size >> 1
+
+    def record(self, kind: int, values: "list[int]") -> None:
+        """Log one message; `values` starts with its sample index."""
+        sample = values[0]
+        if sample < self._sample:
+            self._laps += 1
+        self._sample = sample
+        payload = r.pack_ints(values)
+        if kind == m.OPEN:
+            self._open(values, payload)
+        elif kind == m.IMPACT:
+            self._close(values, payload)
+        elif kind == m.CHECKPOINT:
+            self.needs_checkpoint = False
+            room = self._writer.journal.size - self._writer.journal.used()
+            if self._size >= self._segment_bytes and room >= self._preamble_bytes:
+                self._add(r.END, r.pack_ints((sample, r.CONTINUES)))
+                self._start_segment()
+        elif self._raw and kind in (m.GAP, m.SECOND):
+            self._turn_raw(self._raw, kind, values)
+        self._add(kind, payload)
+        if kind in _URGENT:
+            self._writer.urge()
+
+    def copy_samples(self, frame: int) -> None:
+        """Copy frames up to `frame`. Every earlier message must have been recorded."""
+        while self._writer.failed:
+            self.removed(self._writer.failed.pop(0), "write failed")
+        for tap in (self._event, self._raw):
+            if tap:
+                tap.copy(m.since(frame, tap.frame), True)
+
+    def lose(self, records: int) -> None:
+        """Count messages that never reached the recorder."""
+        self._lost += records
+        self.needs_checkpoint = True
+        self._abandon_event()
+        if self._raw:
+            self._end_raw(self._raw, "overrun")
+            self._start_raw(self._history.detector.sample(), self._history.detector.frame())
+
+    def note(self, facts: Settings) -> None:
+        """Log something that no decision depends on, such as the cause of a reset."""
+        self._add(r.NOTE, json.dumps(facts).encode()[: r.LONGEST_PAYLOAD])
+
+    def removed(self, name: str, reason: str) -> None:
+        self._add(r.REMOVED, json.dumps({"file": name, "reason": reason}).encode())
+
+    def end(self, sample: int) -> None:
+        if self._raw:
+            self._raw.copy(m.since(sample, self._raw.sample))
+            self._end_raw(self._raw, "")
+        self._add(r.END, r.pack_ints((sample, r.SHUTDOWN)))
+
+    def _add(self, kind: int, payload: bytes) -> None:
+        journal = self._writer.journal
+        keep = (journal.size >> 2 if kind in _ROUTINE else 0) + (_NOTICE_BYTES if self._lost else 0)
+        if journal.used() + r.OVERHEAD + len(payload) + keep > journal.size:
+            self._lost += 1
+            self.needs_checkpoint = True
+            return
+        if self._lost:
+            self._put(r.LOST, r.pack_ints((self._sample, self._lost)))
+            self._lost = 0
+        self._put(kind, payload)
+
+    def _put(self, kind: int, payload: "bytes | memoryview") -> None:
+        self._writer.journal.add(self.segment, kind, self._sequence, payload)
+        self._sequence += 1
+        self._size += r.OVERHEAD + len(payload)
+
+    def _header(self) -> Settings:
+        return {"format": r.FORMAT_VERSION, "kernel": KERNEL_VERSION, "run": self.run}
+
+    def _start_segment(self) -> None:
+        self.segment = names.name(self.boot, self.run, self._segments, names.SEGMENT)
+        self._sequence = self._size = 0
+        header = self._header()
+        header["segment"] = self._segments
+        header["rate_hz"] = self._settings["rate_hz"]
+        header["first_sample"] = self._first_sample
+        header["sample"] = self._sample
+        header["laps"] = self._laps
+        header["boat"] = self._settings["name"]
+        header["ice"] = [ice["name"] for ice in self._settings["ice"]]
+        header["software"] = VERSION
+        header["platform"] = self._platform
+        header["not_before"] = NOT_BEFORE
+        header["config_crc"] = crc32(self._config)
+        self._segments += 1
+        self._put(r.HEADER, json.dumps(header).encode())
+        self._put(r.SCHEMA, self._schema)
+        for at in range(0, len(self._config), r.LONGEST_PAYLOAD):
+            self._put(r.CONFIG, memoryview(self._config)[at : at + r.LONGEST_PAYLOAD])
+
+    def _tap(self, number: int, kind: str, sample: int, frame: int) -> Tap:
+        name = names.name(self.boot, self.run, number, kind)
+        spool = self._writer.raw if kind == names.RAW else self._writer.samples
+        tap = Tap(name, spool, self._history, sample & m.SAMPLE_MASK, frame & m.SAMPLE_MASK)
+        tap.add(r.HEADER, json.dumps(self._header()).encode())
+        return tap
+
+    def _open(self, values: "list[int]", payload: bytes) -> None:
+        self._abandon_event()
+        sample, event, _, frame, pre_frames = values[:5]
+        self._event = self._tap(event, names.WAVEFORM, sample - pre_frames, frame - pre_frames)
+        self._event.add(m.OPEN, payload)
+
+    def _close(self, values: "list[int]", payload: bytes) -> None:
+        tap = self._event
+        if tap is None:
+            self.removed(names.name(self.boot, self.run, values[1], names.WAVEFORM), "overrun")
+            return
+        tap.copy(m.since(values[0], tap.sample))
+        tap.add(m.IMPACT, payload)
+        self._writer.samples.rename(tap.name, names.with_peak(tap.name, values[6]))
+        if tap.lost:
+            self.removed(tap.name, tap.lost)
+        self._event = None
+
+    def _abandon_event(self) -> None:
+        if self._event:
+            self.removed(self._event.name, "overrun")
+            self._event = None
+
+    def _start_raw(self, sample: int, frame: int) -> None:
+        self._raw = self._tap(self._raw_files, names.RAW, sample, frame)
+        self._raw_files += 1
+        self._raw_seconds = 0
+
+    def _turn_raw(self, tap: Tap, kind: int, values: "list[int]") -> None:
+        tap.copy(m.since(values[0], tap.sample))
+        if kind == m.GAP:
+            tap.sample = (values[0] + values[1]) & m.SAMPLE_MASK
+            return
+        self._raw_seconds += 1
+        if tap.lost or self._raw_seconds >= _RAW_FILE_SECONDS:
+            self._end_raw(tap, "")
+            self._start_raw(tap.sample, tap.frame)
+
+    def _end_raw(self, tap: Tap, reason: str) -> None:
+        tap.add(r.END, r.pack_ints((tap.sample, r.CONTINUES)))
+        if tap.lost or reason:
+            self.removed(tap.name, tap.lost or reason)
+        self._raw = None

@@ -1,0 +1,154 @@
+"""Makes room on the disk, giving up the least valuable data first.
+
+1. files that a host has confirmed, oldest first
+2. every-sample files, oldest first
+3. waveforms, smallest impact first
+4. the routine records of old segments, which leaves a summary of each
+5. those summaries, oldest first
+"""
+
+from bowwatch_node.compat import TYPE_CHECKING, const
+from bowwatch_node.formats import names
+from bowwatch_node.formats import records as r
+from bowwatch_node.kernels import messages as m
+from bowwatch_node.log.writer import Writer
+
+if TYPE_CHECKING:
+    from collections.abc import Callable, Iterator
+
+_ORDER = (names.RAW, names.WAVEFORM, names.SEGMENT, names.SUMMARY)
+_ROUTINE = (r.SCHEMA, m.SECOND, m.SPEED, m.POSITION, m.FORECAST, m.OPEN, m.CHECKPOINT)
+_AT_ONCE = const(8)  # files announced in one commit
+_LOOK_MS = const(60_000)
+_POSITION_EVERY = const(60)  # fixes; a summary keeps enough to date its records
+_UNFINISHED = const(
+    0x3FFFFFFF
+)  # the rank of a waveform that the power cut short: perhaps the worst
+
+
+class Retention:
+    """`step` runs beside the writer. Removals go through `doomed`, to be logged first."""
+
+    def __init__(
+        self, writer: Writer, reserve_bytes: int, is_active: "Callable[[str], bool]"
+    ) -> None:
+        self._writer = writer
+        self._disk = writer.disk
+        self._reserve = reserve_bytes
+        self._is_active = is_active
+        self._job: Iterator[None] | None = None
+        self._since_ms = _LOOK_MS
+        self._seen_written = 0
+        self._confirmed: list[tuple[str, int]] = []
+        self.doomed: list[tuple[str, str]] = []  # name and reason, for the recorder
+        self.full = False  # data that no host holds had to go, and still would
+        self.free_bytes = -1
+
+    def confirm(self, name: str, size: int) -> None:
+        """Note that a host holds the first `size` bytes of a file. It counts if that is all."""
+        self._confirmed.append((name, size))
+
+    def step(self, elapsed_ms: int) -> None:
+        """Do a small piece of whatever is due. Never raises OSError."""
+        self._since_ms += elapsed_ms
+        writer = self._writer
+        try:
+            if self._job:
+                next(self._job)
+            elif self._confirmed:
+                name, size = self._confirmed.pop(0)
+                if not self._is_active(name) and self._disk.size(name) == size:
+                    self._disk.mark_synced(name)
+                    self._since_ms = max(self._since_ms, _LOOK_MS - 1000)
+            elif (
+                self._since_ms >= (1000 if writer.failing else _LOOK_MS)
+                or abs(self._disk.written - self._seen_written) >= self._reserve >> 3
+            ):
+                self._since_ms = 0
+                self._seen_written = self._disk.written
+                self._job = self._make_room()
+        except (StopIteration, OSError):
+            self._job = None
+
+    def _make_room(self) -> "Iterator[None]":
+        disk = self._disk
+        while True:
+            # Looking costs a walk of the whole file system on littlefs, so it is done sparingly.
+            free = self.free_bytes = disk.free_bytes()
+            if free >= self._reserve:
+                if self.full and (free >= 2 * self._reserve or self._victims(True)):
+                    self.full = False
+                return
+            victims = self._victims(True)
+            reason = "synced"
+            self.full = not victims
+            if self.full:
+                victims = self._victims(False)
+                reason = "no room"
+            if not victims:
+                return
+            chosen: list[str] = []
+            for name in victims:
+                if free >= self._reserve * 5 // 4 or (self.full and name[-4:] != victims[0][-4:]):
+                    break
+                if self.full and name.endswith(names.SEGMENT):
+                    reason = "summarised"
+                    try:
+                        yield from self._summarise(name)
+                    except OSError:
+                        disk.remove(name[:-4] + names.SUMMARY)
+                        if disk.free_bytes() >= self._reserve >> 1:
+                            raise  # not for want of room, so removing more would not help
+                        reason = "no room"
+                    chosen.append(name)
+                    break
+                free += disk.size(name)
+                chosen.append(name)
+            for name in chosen:
+                self.doomed.append((name, reason))
+            while self.doomed or self._writer.removing():
+                if self._writer.failing:  # too full even to announce it: remove now, log after
+                    for name in chosen:
+                        disk.remove(name)
+                    return
+                yield
+
+    def _victims(self, synced: bool) -> "list[str]":
+        """The first few files to give up, without holding the whole listing."""
+        best: list[tuple[int, int, str]] = []
+        for name in self._disk.files(synced):
+            parts = names.parse(name)
+            if not parts:
+                continue
+            rank = (0, 0, name)
+            if not synced:
+                peak = parts[4] if parts[4] >= 0 else _UNFINISHED
+                rank = (_ORDER.index(parts[3]), peak if parts[3] == names.WAVEFORM else 0, name)
+            if (len(best) < _AT_ONCE or rank < best[-1]) and not self._is_active(name):
+                best.append(rank)
+                best.sort()
+                del best[_AT_ONCE:]
+        return [rank[2] for rank in best]
+
+    def _summarise(self, segment: str) -> "Iterator[None]":
+        disk = self._disk
+        summary = segment[:-4] + names.SUMMARY
+        disk.remove(summary)  # from an attempt that the power cut short
+        kept: list[bytes] = []
+        size = held = fixes = 0
+        with disk.open(segment) as file:
+            for index, (_, kind, sequence, payload) in enumerate(r.scan(file.read)):
+                fixes += kind == m.POSITION
+                if kind != r.DAMAGE and (
+                    kind not in _ROUTINE
+                    or (kind == m.POSITION and fixes % _POSITION_EVERY in (1, 2))
+                ):
+                    kept.append(r.frame(kind, sequence, payload))
+                    held += len(kept[-1])
+                if held >= 2048:
+                    size = disk.append(summary, kept, size)
+                    kept = []
+                    held = 0
+                if index & 31 == 31:
+                    yield
+        disk.append(summary, kept, size)

@@ -1,0 +1,60 @@
+"""Copies frames from the node's ring into one file of WAVE records."""
+
+from bowwatch_node.compat import TYPE_CHECKING, Ints
+from bowwatch_node.formats import records as r
+from bowwatch_node.formats import waves
+from bowwatch_node.kernels.messages import SAMPLE_MASK, since
+from bowwatch_node.log.spool import Spool
+
+if TYPE_CHECKING:
+    from bowwatch_node.kernels.detector import Detector
+
+
+class History:
+    """The ring of recent frames. The board may be filling `block` frames beyond the detector."""
+
+    def __init__(self, frames: Ints, block: int, detector: "Detector") -> None:
+        self.frames = frames
+        self.size = len(frames) // 6
+        self.detector = detector
+        self._reach = self.size - block
+        self._scratch = bytearray(waves.LONGEST)
+
+    def packed(self, sample: int, frame: int, count: int) -> "memoryview | None":
+        """A WAVE payload, or None if the ring was overwritten first."""
+        payload = waves.pack(sample, self.frames, frame & self.size - 1, count, self._scratch)
+        return payload if since(self.detector.frame(), frame) <= self._reach else None
+
+
+class Tap:
+    def __init__(self, name: str, spool: Spool, history: History, sample: int, frame: int) -> None:
+        self.name = name
+        self.sample = sample
+        self.frame = frame
+        self.lost = ""  # why the file is incomplete, once it is
+        self._spool = spool
+        self._history = history
+        self._sequence = 0
+
+    def add(self, kind: int, payload: "bytes | memoryview") -> None:
+        if not self.lost and not self._spool.add(self.name, kind, self._sequence, payload):
+            self.lost = "buffer full"
+        self._sequence += 1
+
+    def copy(self, count: int, whole_records: bool = False) -> None:
+        """Copy the next `count` frames, or as many of them as fill whole records."""
+        size = self._history.size
+        while count > 0:
+            step = min(waves.MOST_FRAMES, size - (self.frame & size - 1))
+            if whole_records and step > count:
+                return
+            step = min(step, count)
+            if not self.lost:
+                payload = self._history.packed(self.sample, self.frame, step)
+                if payload is None:
+                    self.lost = "overrun"
+                else:
+                    self.add(r.WAVE, payload)
+            self.sample = (self.sample + step) & SAMPLE_MASK
+            self.frame = (self.frame + step) & SAMPLE_MASK
+            count -= step

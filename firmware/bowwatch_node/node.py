@@ -1,0 +1,216 @@
+"""The node: three jobs that a board runs in turn, in threads, or the first in an interrupt.
+
+    sense   samples to lamps. Never waits and never allocates.
+    serve   GPS, log encoding and services such as the link. Never touches the disk.
+    store   the disk, which may block for as long as it likes.
+
+`sense` owns the kernels. The others reach it only through two mailboxes, so
+nothing that they do can hold up a lamp or change the order of decisions.
+"""
+
+from bowwatch_node.boards.base import TICKS_MASK, Board
+from bowwatch_node.buttons import Buttons
+from bowwatch_node.compat import TYPE_CHECKING, Settings, const, ints
+from bowwatch_node.gps import Gps
+from bowwatch_node.kernels import messages as m
+from bowwatch_node.kernels.lamps import Lamps
+from bowwatch_node.kernels.monitor import Monitor
+from bowwatch_node.log.disk import Disk
+from bowwatch_node.log.logbook import STALLED, Logbook
+from bowwatch_node.log.tap import History
+from bowwatch_node.mailbox import DROPPED, Mailbox
+
+if TYPE_CHECKING:
+    from typing import Protocol
+
+    class Service(Protocol):
+        """Something that runs within `serve`, and so must not wait."""
+
+        def on_message(self, kind: int, values: list[int]) -> None:
+            """Hear a kernel message, as it is logged; `values` starts with its sample index."""
+
+        def poll(self, elapsed_ms: int) -> None: ...
+
+
+SILENT_MS = const(250)  # without a frame, before the ADC counts as silent
+STALL_MS = const(2000)  # in one `store`, before the disk counts as stalled
+_GPS_IDLE_MS = const(200)
+_LONGEST_STEP_MS = const(60_000)
+_LONGEST_GAP = const(0xFFFFF)
+_READS = const(16)  # in one `sense`, so that a backlog cannot keep the lamps waiting
+
+
+class Node:
+    def __init__(self, settings: Settings, board: Board, disk: Disk, first_sample: int = 0) -> None:
+        self.settings = settings
+        self.board = board
+        self.services: list[Service] = []
+        self._frames = board.history
+        history_frames = len(board.history) // m.CELLS
+        self._inbox = Mailbox(128)
+        self._journal = Mailbox(max(1024, history_frames >> 1))
+        self.log = Logbook(disk, settings)
+        self.monitor = Monitor(
+            settings, self._journal, self.log.carried, board.injected, first_sample
+        )
+        self._detector = self.monitor.detector
+        self.log.start(History(self._frames, board.block_frames, self._detector), board.platform)
+        self.gps = Gps(settings, self.post, self.log.recorder.note)
+        self._lamps = Lamps(self.monitor.advisor)
+        self._buttons = Buttons()
+        self._rate_hz: int = settings["rate_hz"]
+        self._ring_mask = history_frames - 1
+        self._sensed = ints(4)
+        self._posted = ints(8)
+        self._sense_ms = self._serve_ms = self._store_ms = board.ticks_ms()
+        self._silent_ms = 0
+        self._silent = False
+        self._assumed = 0  # frames already counted as a gap while the ADC was silent
+        self._faults = 0
+        self._gps_idle_ms = 0
+        self._asked_checkpoint = False
+        self.lamps = -1
+
+    def frames(self) -> int:
+        """A count of the frames processed, which wraps. A watchdog is fed only while it moves."""
+        return self._detector.frame()
+
+    def sense(self) -> None:
+        board = self.board
+        detector = self._detector
+        now = board.ticks_ms()
+        elapsed_ms = min((now - self._sense_ms) & TICKS_MASK, _LONGEST_STEP_MS)
+        self._sense_ms = now
+
+        self._silent_ms += elapsed_ms
+        for _ in range(_READS):
+            first = detector.frame() & self._ring_mask
+            most = min(board.block_frames, self._ring_mask + 1 - first)
+            count = board.read(self._frames, first, most)
+            if count < 0:
+                self._overrun(-count)
+                continue
+            if count:
+                self._silent_ms = self._assumed = 0
+                self._silent = False
+                detector.feed(self._frames, first, count)
+            if count < most:
+                break
+        if self._silent_ms >= SILENT_MS:
+            self._fall_silent()
+        self.monitor.catch_up()
+        self._check_faults(now)
+
+        lamps = self._lamps.update(elapsed_ms)
+        if lamps != self.lamps:
+            self.lamps = lamps
+            board.show(lamps)
+
+        # Inputs come after the lamps, one at a time, because a forecast is slow to work out.
+        action = self._buttons.update(board.buttons(), elapsed_ms)
+        if action:
+            self._tell(m.COMMAND, action, 0, m.FROM_BUTTON, 4)
+        else:
+            count = self._inbox.get()
+            if count >= 0:
+                self.monitor.tell(self._inbox.kind(), self._inbox.values, count)
+
+    def serve(self) -> None:
+        now = self.board.ticks_ms()
+        elapsed_ms = (now - self._serve_ms) & TICKS_MASK
+        self._serve_ms = now
+        self._drain()
+        data = self.board.read_gps()
+        if data:
+            self._gps_idle_ms = _GPS_IDLE_MS
+            self.gps.feed(data)
+        elif self._gps_idle_ms > 0:
+            self._gps_idle_ms -= elapsed_ms
+            if self._gps_idle_ms <= 0:
+                self.gps.idle()
+        for service in self.services:
+            service.poll(elapsed_ms)
+
+    def store(self) -> None:
+        now = self.board.ticks_ms()
+        elapsed_ms = (now - self._store_ms) & TICKS_MASK
+        self._store_ms = now
+        self.log.store(elapsed_ms, not self._detector.is_open())
+
+    def step(self) -> None:
+        """All three jobs in turn, for a board that has no need to keep them apart."""
+        self.sense()
+        self.serve()
+        self.store()
+
+    def post(self, kind: int, values: "list[int]") -> bool:
+        """Queue an input for the kernels, from within `serve`. False if the queue is full."""
+        for i, value in enumerate(values):
+            self._posted[i] = value
+        return self._inbox.put(kind, 0, self._posted, len(values))
+
+    def command(self, action: int, argument: int, source: int, token: int = 0) -> bool:
+        """Post a COMMAND. It comes back to the services, with its token, once it has acted."""
+        return self.post(m.COMMAND, [action, argument, source, token])
+
+    def shut_down(self) -> None:
+        """End any event, close the log and put the lamps out. The three jobs must have stopped."""
+        self._detector.finish()
+        self._drain()
+        self.log.close(self._detector.sample())
+        self.board.show(0)
+
+    def _overrun(self, count: int) -> None:
+        counted = min(count, self._assumed)
+        self._assumed -= counted
+        if count > counted:
+            self._detector.skip(min(count - counted, _LONGEST_GAP), m.OVERRUN)
+
+    def _fall_silent(self) -> None:
+        """Time is the sample index, so it has to be moved on by the clock while no samples come."""
+        count = max(1, min(self._silent_ms, _LONGEST_STEP_MS) * self._rate_hz // 1000)
+        self._silent_ms = 0
+        self._silent = True
+        self._assumed = min(self._assumed + count, _LONGEST_GAP)
+        self._detector.skip(count, m.NO_SAMPLES)
+
+    def _check_faults(self, now: int) -> None:
+        sensor = self.board.adc_faults() | (m.ADC_SILENT if self._silent else 0)
+        log = self.log.faults()
+        # `store` may have read the clock after we did, which shows as a huge difference.
+        if STALL_MS <= (now - self._store_ms) & TICKS_MASK < TICKS_MASK - STALL_MS:
+            log |= STALLED
+        if sensor << 8 | log != self._faults:
+            self._faults = sensor << 8 | log
+            self._tell(m.FAULTS, sensor, log, 0, 2)
+
+    def _tell(self, kind: int, first: int, second: int, third: int, count: int) -> None:
+        values = self._sensed
+        values[0] = first
+        values[1] = second
+        values[2] = third
+        self.monitor.tell(kind, values, count)
+
+    def _drain(self) -> None:
+        journal = self._journal
+        recorder = self.log.recorder
+        frame = self._detector.frame()
+        while True:
+            count = journal.get()
+            if count < 0:
+                break
+            kind = journal.kind()
+            values = [journal.sample()]
+            values.extend(journal.values[:count])
+            if kind == DROPPED:
+                recorder.lose(values[1])
+                self._asked_checkpoint = False
+                continue
+            if kind == m.CHECKPOINT:
+                self._asked_checkpoint = False
+            recorder.record(kind, values)
+            for service in self.services:
+                service.on_message(kind, values)
+        self.log.serve(frame)
+        if recorder.needs_checkpoint and not self._asked_checkpoint and recorder.has_room():
+            self._asked_checkpoint = self.command(m.TAKE_CHECKPOINT, 0, m.FROM_NODE)
