@@ -1,0 +1,3 @@
+from bowwatch.cli.main import main
+
+main()

@@ -1,0 +1,62 @@
+"""Builds `bowwatch` from the command modules, and turns errors into exit codes."""
+
+import importlib
+import os
+import pkgutil
+import sys
+from typing import Annotated
+
+import typer
+
+from bowwatch import __version__
+from bowwatch.cli import commands
+from bowwatch.errors import InputError
+
+BAD_INPUT = 2
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        print(f"bowwatch {__version__}")
+        raise typer.Exit
+
+
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Ice-impact monitor for an instrumented lifeboat. Start with: bowwatch demo"""
+
+
+def build_app() -> typer.Typer:
+    app = typer.Typer(
+        callback=_options,
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+    for found in pkgutil.iter_modules(commands.__path__):
+        command = importlib.import_module(f"{commands.__name__}.{found.name}").command
+        if isinstance(command, typer.Typer):
+            app.add_typer(command, name=found.name)
+        else:
+            app.command(found.name)(command)
+    return app
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Always ends in SystemExit: 0 success, 1 a check failed, 2 bad input."""
+    try:
+        build_app()(arguments, prog_name="bowwatch")
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(0)
+    except InputError as error:
+        message = str(error)
+    except OSError as error:
+        message = f"{error.filename}: {error.strerror}" if error.filename else str(error)
+    print(f"bowwatch: {message}", file=sys.stderr)
+    sys.exit(BAD_INPUT)

@@ -1,0 +1,160 @@
+"""TOML files with includes, checked against a model, with errors that name file, line and key."""
+
+import difflib
+import re
+import tomllib
+import typing
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic_core import ErrorDetails
+
+from bowwatch.errors import InputError
+from bowwatch.files import read_text
+
+Key = tuple[str | int, ...]
+Model = TypeVar("Model", bound=BaseModel)
+
+
+class Section(BaseModel):
+    """A table that refuses keys it does not know."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+class KeyProblem(ValueError):
+    """From a validator that looks at several keys: the one to blame, relative to its table."""
+
+    def __init__(self, key: str, message: str) -> None:
+        super().__init__(message)
+        self.key: Key = tuple(key.split("."))
+
+
+@dataclass
+class Document:
+    path: Path
+    data: dict[str, Any] = field(default_factory=dict)
+    _lines: dict[Key, tuple[Path, int]] = field(default_factory=dict)
+
+    @classmethod
+    def load(cls, path: Path, fallback: Path | None = None) -> "Document":
+        """Read `path` over the files in its `include` list: those beside it, or in `fallback`."""
+        document = cls(path)
+        document._read(path, fallback, ())
+        return document
+
+    def checked(self, model: type[Model]) -> Model:
+        try:
+            return model.model_validate(self.data)
+        except ValidationError as error:
+            # A misspelt key also shows up as a missing one; the misspelling is the cause.
+            problem = min(error.errors(), key=lambda detail: detail["type"] != "extra_forbidden")
+            cause = problem.get("ctx", {}).get("error")
+            key = problem["loc"] + (cause.key if isinstance(cause, KeyProblem) else ())
+            raise self.error(key, _explain(problem, model)) from None
+
+    def error(self, key: Key, message: str) -> InputError:
+        place = str(self.path)
+        for length in range(len(key), 0, -1):
+            if key[:length] in self._lines:
+                path, line = self._lines[key[:length]]
+                place = f"{path}, line {line}"
+                break
+        name = "".join(f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in key).lstrip(".")
+        return InputError(f"{place}: {name}: {message}" if name else f"{place}: {message}")
+
+    def _read(self, path: Path, fallback: Path | None, within: tuple[Path, ...]) -> None:
+        text = read_text(path)
+        data = _parse(path, text)
+        includes = data.pop("include", [])
+        if not isinstance(includes, list) or not all(isinstance(name, str) for name in includes):
+            raise InputError(f'{path}: include: must be a list of files, such as ["boat.toml"]')
+        within = (*within, path.resolve())
+        for name in includes:
+            places = [folder / name for folder in (path.parent, fallback) if folder]
+            # Passing over the file itself lets a copy extend the shipped one of the same name.
+            found = [place for place in places if place.is_file() and place.resolve() not in within]
+            if not found:
+                circular = any(place.is_file() for place in places)
+                cause = "includes this file in turn" if circular else "is not beside this file"
+                raise InputError(f'{path}: include: "{name}" {cause}')
+            self._read(found[0], fallback, within)
+        _merge(self.data, data)
+        self._lines.update((key, (path, line)) for key, line in _key_lines(text))
+
+
+def _parse(path: Path, text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError(f"{path}: is nested too deeply") from None
+    except tomllib.TOMLDecodeError as error:
+        found = re.search(r"line (\d+)", str(error))
+        line = text.split("\n")[int(found[1]) - 1].strip() if found else ""
+        hint = ""
+        if re.search("[“”‘’\u00a0]", line):
+            hint = "; use plain quotes and spaces"
+        elif re.search(r"=\s*[-\d.]+\s*[A-Za-z%]", line):
+            hint = "; put the number and its unit in quotes"
+        raise InputError(f"{path}: is not valid TOML: {error}: {line[:80]!r}{hint}") from None
+
+
+def _merge(into: dict[str, Any], later: dict[str, Any]) -> None:
+    for key, value in later.items():
+        if isinstance(value, dict) and isinstance(into.get(key), dict):
+            _merge(into[key], value)
+        else:
+            into[key] = value
+
+
+def _key_lines(text: str) -> Iterator[tuple[Key, int]]:
+    """Where tables and keys are written. It serves messages only, so it need not find all."""
+
+    def parts(dotted: str) -> Key:
+        return tuple(part.strip().strip("\"'") for part in dotted.split("."))
+
+    table: Key = ()
+    counts: dict[Key, int] = {}
+    for number, line in enumerate(text.split("\n"), 1):
+        if heading := re.match(r"\s*(\[\[?)([^][]+)]]?\s*(#.*)?$", line):
+            table = parts(heading[2])
+            if heading[1] == "[[":
+                counts[table] = counts.get(table, -1) + 1
+                table = (*table, counts[table])
+            yield table, number
+        elif assignment := re.match(r"\s*([\w\"'.-]+)\s*=", line):
+            yield table + parts(assignment[1]), number
+
+
+def _explain(problem: ErrorDetails, model: type[BaseModel]) -> str:
+    if problem["type"] == "extra_forbidden":
+        known = _keys_at(model, problem["loc"][:-1])
+        close = difflib.get_close_matches(str(problem["loc"][-1]).lower(), known, 1)
+        advice = f"did you mean {close[0]}?" if close else f"known here: {', '.join(known)}"
+        return f"is not a known key; {advice}"
+    if problem["type"] == "missing":
+        return "is missing; add it"
+    if problem["type"] in ("model_type", "dict_type"):
+        return "must be a table of keys"
+    return problem["msg"].removeprefix("Value error, ").replace("Input should", "must")
+
+
+def _keys_at(model: type[BaseModel], key: Sequence[str | int]) -> list[str]:
+    def models_in(annotation: Any) -> Iterator[type[BaseModel]]:
+        if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+            yield annotation
+        for argument in typing.get_args(annotation):
+            yield from models_in(argument)
+
+    def fields() -> dict[str, Any]:
+        return {info.alias or name: info.annotation for name, info in model.model_fields.items()}
+
+    named = False  # the next part is a name or an index within a collection
+    for part in key:
+        annotation = None if named else fields().get(str(part))
+        named = typing.get_origin(annotation) in (dict, list, tuple)
+        model = next(models_in(annotation), model)
+    return list(fields())

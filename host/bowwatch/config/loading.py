@@ -1,0 +1,37 @@
+"""Finds and loads a config, and points out choices in it that are allowed but risky."""
+
+from pathlib import Path
+
+from bowwatch import shipped
+from bowwatch.config.document import Document
+from bowwatch.config.model import Config
+from bowwatch.errors import InputError
+
+DEFAULT = "trial-boat"
+
+
+def find_config(name: Path | str | None = None) -> Path:
+    """A file, or the name of a shipped config."""
+    path = Path(name or DEFAULT)
+    if name and path.is_file():
+        return path
+    choices = {file.stem: file for file in sorted(shipped.CONFIGS.glob("*.toml"))}
+    if str(path).removesuffix(".toml") in choices:
+        return choices[str(path).removesuffix(".toml")]
+    raise InputError(f"{path}: no such config file; the shipped ones are {', '.join(choices)}")
+
+
+def load_config(name: Path | str | None = None) -> Config:
+    """Load a file or a shipped config; the trial boat by default. Raises InputError."""
+    return Document.load(find_config(name), shipped.CONFIGS).checked(Config)
+
+
+def config_warnings(config: Config) -> list[str]:
+    warnings = [text for table in config.extensions().values() for text in table.warnings(config)]
+    if config.alerts.forecast == "published":
+        warnings.append(
+            'alerts.forecast = "published" was below the measured force on most trial impacts'
+        )
+    if not config.detector.stuck_after:
+        warnings.append('detector.stuck_after = "never": a dead cell at its zero will go unnoticed')
+    return warnings

@@ -1,0 +1,85 @@
+"""Quantities written with their unit, such as "55 kN", as pydantic types that hold SI values."""
+
+import math
+import re
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BeforeValidator
+
+KNOT_M_S = 1852 / 3600
+POUND_FORCE_N = 4.4482216152605
+
+# For each kind of quantity, the SI value of each unit.
+UNITS: dict[str, dict[str, float]] = {
+    "force": {"kN": 1e3, "N": 1, "MN": 1e6, "lbf": POUND_FORCE_N, "kip": 1e3 * POUND_FORCE_N},
+    "length": {"m": 1, "cm": 1e-2, "mm": 1e-3, "in": 0.0254, "ft": 0.3048},
+    "mass": {"kg": 1, "t": 1e3},
+    "time": {"s": 1, "ms": 1e-3, "min": 60, "h": 3600},
+    "speed": {"m/s": 1, "kn": KNOT_M_S, "knots": KNOT_M_S, "km/h": 1 / 3.6},
+    "pressure": {"MPa": 1e6, "kPa": 1e3, "Pa": 1},
+    "stiffness": {"MN/m": 1e6, "kN/m": 1e3, "kN/mm": 1e6, "N/m": 1},
+    "angle": {"deg": math.pi / 180, "°": math.pi / 180, "rad": 1},
+    "frequency": {"Hz": 1, "kHz": 1e3},
+    "energy": {"J": 1, "kJ": 1e3},
+    "slope": {"N/count": 1},
+    "force rate": {"N/s": 1},
+    "fraction": {"%": 0.01},
+    "size": {"kB": 1024, "MB": 1024**2, "GB": 1024**3},
+}
+_QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)\s*(\S*)")
+
+
+def parse_quantity(value: object, kind: str) -> float:
+    """The SI value of a string such as "55 kN". Raises ValueError."""
+    units = UNITS[kind]
+    usual = next(iter(units))
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        raise ValueError(f'needs its unit, in quotes, such as "{value} {usual}"')
+    match = _QUANTITY.fullmatch(str(value).strip().replace("−", "-"))
+    if not match:
+        raise ValueError(f'"{value}" is not a number and a unit, such as "1.5 {usual}"')
+    if match[2] not in units:
+        raise ValueError(f'"{value}" has no unit of {kind}; use {", ".join(units)}')
+    number = float(f"{float(match[1]) * units[match[2]]:.12g}")
+    if not math.isfinite(number):
+        raise ValueError(f'"{value}" is too large')
+    return number
+
+
+def measured(kind: str, **words: float) -> BeforeValidator:
+    """A validator for a quantity, which also takes each of `words` for its value."""
+
+    def parse(value: Any) -> float:
+        if isinstance(value, str) and value.strip().lower() in words:
+            return words[value.strip().lower()]
+        return parse_quantity(value, kind)
+
+    return BeforeValidator(parse)
+
+
+def between(low: str, high: str, *also: float) -> AfterValidator:
+    """A validator for a range given with units, so that its message can use them."""
+    unit = low.split()[1]
+    kind = next(kind for kind, units in UNITS.items() if unit in units)
+    least, most = parse_quantity(low, kind), parse_quantity(high, kind)
+
+    def check(value: float) -> float:
+        if not least <= value <= most and value not in also:
+            raise ValueError(f"must be from {low} to {high}")
+        return value
+
+    return AfterValidator(check)
+
+
+Force = Annotated[float, measured("force")]
+Length = Annotated[float, measured("length")]
+Mass = Annotated[float, measured("mass")]
+Time = Annotated[float, measured("time")]
+Speed = Annotated[float, measured("speed")]
+Pressure = Annotated[float, measured("pressure")]
+Stiffness = Annotated[float, measured("stiffness")]
+Angle = Annotated[float, measured("angle")]
+Frequency = Annotated[float, measured("frequency")]
+Energy = Annotated[float, measured("energy")]
+Fraction = Annotated[float, measured("fraction")]
+Size = Annotated[float, measured("size")]

@@ -1,0 +1,1 @@
+"""Ice mechanics in floating point and SI units: the reference for the integer kernels."""

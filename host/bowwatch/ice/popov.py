@@ -1,0 +1,62 @@
+"""The extended Popov model in floating point, written apart from the on-board kernel."""
+
+import math
+from typing import Literal
+
+from bowwatch.config.model import Boat, Ice
+from bowwatch.ice.hull import effective_mass, normal_fraction
+
+Basis = Literal["envelope", "published"]
+
+
+def reduced_mass(boat: Boat, ice: Ice) -> float:
+    own = effective_mass(boat)
+    return own if ice.kind == "level" else own / (1 + own / ice.floe_mass)
+
+
+def flexural_cap(ice: Ice) -> float:
+    """The vertical load that breaks a level sheet."""
+    return 0.518 * ice.flexural_strength * ice.thickness**2
+
+
+def _published_slope(boat: Boat, ice: Ice) -> float:
+    crushing = 8 * ice.thickness**2 * ice.crushing_strength * boat.bow_radius
+    stiffness = boat.stiffness / (1 + boat.stiffness / crushing)
+    absorbed = 1 if ice.kind == "level" else 1 - boat.restitution**2
+    return normal_fraction(boat) * math.sqrt(stiffness * reduced_mass(boat, ice) * absorbed)
+
+
+def published_force(boat: Boat, ice: Ice, speed: float) -> float:
+    """Kennedy's closed form (2010, eq. 3.28 to 3.30)."""
+    force = speed * _published_slope(boat, ice)
+    return min(force, flexural_cap(ice)) if ice.kind == "level" else force
+
+
+def absorbed_energy(boat: Boat, ice: Ice, force: float) -> float:
+    """The work of crushing the ice and bending the panel until `force` is reached."""
+    crushing = force**3 / (12 * ice.thickness**2 * ice.crushing_strength**2 * boat.bow_radius)
+    return crushing + force**2 / (2 * boat.stiffness)
+
+
+def envelope_force(boat: Boat, ice: Ice, speed: float) -> float:
+    """The energy balance solved exactly at deepest contact, with no relief from bending the ice."""
+    energy = reduced_mass(boat, ice) * (normal_fraction(boat) * speed) ** 2 / 2
+    low, high = 0.0, math.sqrt(2 * boat.stiffness * energy)
+    for _ in range(60):
+        middle = (low + high) / 2
+        low, high = (middle, high) if absorbed_energy(boat, ice, middle) < energy else (low, middle)
+    return high
+
+
+def forecast_force(boat: Boat, ice: Ice, speed: float, basis: Basis = "envelope") -> float:
+    return (envelope_force if basis == "envelope" else published_force)(boat, ice, speed)
+
+
+def safe_speed(boat: Boat, ice: Ice, limit: float, basis: Basis = "envelope") -> float:
+    """The speed at which the forecast reaches `limit`; infinite if it never does."""
+    if basis == "envelope":
+        energy = absorbed_energy(boat, ice, limit)
+        return math.sqrt(2 * energy / reduced_mass(boat, ice)) / normal_fraction(boat)
+    if ice.kind == "level" and flexural_cap(ice) < limit:
+        return math.inf
+    return limit / _published_slope(boat, ice)

@@ -1,0 +1,21 @@
+"""Reading, verifying and exporting a node's logs."""
+
+from bowwatch.logs.archive import Run, find_runs
+from bowwatch.logs.reader import Problem, Record
+from bowwatch.logs.verdict import Verdict
+from bowwatch.logs.verify import verify
+from bowwatch.logs.voyage import Voyage, read_voyage
+from bowwatch.logs.waveform import Waveform, read_waveform
+
+__all__ = [
+    "Problem",
+    "Record",
+    "Run",
+    "Verdict",
+    "Voyage",
+    "Waveform",
+    "find_runs",
+    "read_voyage",
+    "read_waveform",
+    "verify",
+]

@@ -1,0 +1,161 @@
+"""Finds the runs in a folder of logs, and reads each as one stream of records."""
+
+import json
+from binascii import crc32
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from bowwatch.errors import InputError
+from bowwatch.logs.reader import Problem, Record, read_file
+from bowwatch_node.formats import names
+from bowwatch_node.formats import records as r
+from bowwatch_node.kernels.messages import SAMPLE_MASK
+
+_PREAMBLE = (r.HEADER, r.SCHEMA, r.CONFIG)
+_LONGEST_PREAMBLE = 24
+
+
+@dataclass
+class Run:
+    """What one node logged between a power-up and the next. Files are keyed by their number."""
+
+    folder: Path
+    boot: int
+    id: str
+    segments: dict[int, Path] = field(default_factory=dict)
+    waveforms: dict[int, Path] = field(default_factory=dict)
+    raw: dict[int, Path] = field(default_factory=dict)
+    partial: bool = False  # one segment was asked for, so the others are not missing
+
+    @property
+    def name(self) -> str:
+        return f"{self.boot:06d}-{self.id}"
+
+    @property
+    def header(self) -> dict[str, Any]:
+        """Of the first segment that has a sound one; empty if none has."""
+        return self._preamble[0]
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The compiled config, from the first segment with a sound copy; empty if none has."""
+        return self._preamble[1]
+
+    @property
+    def rate_hz(self) -> int:
+        """Falls back on the header's copy, so that damage to the config costs no times."""
+        rate = self.settings.get("rate_hz", self.header.get("rate_hz"))
+        return rate if isinstance(rate, int) and rate > 0 else 8000
+
+    @cached_property
+    def _preamble(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        first_header: dict[str, Any] = {}
+        for _, path in sorted(self.segments.items()):
+            header, config = read_preamble(path)
+            first_header = first_header or header
+            try:
+                settings = json.loads(config)
+            except (ValueError, RecursionError):
+                continue
+            if isinstance(settings, dict):
+                return first_header, settings
+        return first_header, {}
+
+    def records(self) -> Iterator[Record | Problem]:
+        """The journal in order, with sample indices that no longer wrap."""
+        laps = 0
+        last: int | None = None
+        origin = self.header.get("first_sample", 0)
+        for _, path in sorted(self.segments.items()):
+            for item in read_file(path, complete=path.suffix != names.SUMMARY):
+                if isinstance(item, Record):
+                    if item.kind == r.HEADER and isinstance(item.facts.get("laps"), int):
+                        laps, last = item.facts["laps"], item.facts.get("sample")
+                    elif item.values:
+                        if isinstance(last, int) and last - item.values[0] > SAMPLE_MASK >> 1:
+                            laps += 1
+                        last = item.values[0]
+                    if isinstance(last, int) and isinstance(origin, int):
+                        item.sample = laps * (SAMPLE_MASK + 1) + last - origin
+                yield item
+
+
+def read_preamble(path: Path) -> tuple[dict[str, Any], bytes]:
+    """A file's header and the text of its config; either may be empty."""
+    header: dict[str, Any] = {}
+    config = b""
+    for item in islice(read_file(path), _LONGEST_PREAMBLE):
+        if isinstance(item, Record):
+            if item.kind not in _PREAMBLE:
+                break
+            if item.kind == r.HEADER:
+                header = item.facts
+            elif item.kind == r.CONFIG:
+                config += item.payload
+    return header, config
+
+
+def config_matches(header: dict[str, Any], config: bytes) -> bool:
+    return header.get("config_crc") == crc32(config)
+
+
+def find_runs(path: Path) -> list[Run]:
+    """The runs under a folder, oldest first in each; or the run that one file is part of."""
+    if path.is_dir():
+        runs = _collect(sorted(path.rglob("*.bw?")))
+        if not runs:
+            raise InputError(f"{path}: holds no Bowwatch log (files named *{names.SEGMENT})")
+        return runs
+    if not path.exists():
+        raise InputError(f"{path}: no such file or folder")
+    header, _ = read_preamble(path)
+    parts = names.parse(path.name)
+    if not parts and "run" not in header:
+        raise InputError(
+            f"{path}: is not a Bowwatch log; give a folder of logs or a {names.SEGMENT} file"
+        )
+    run_id = parts[1] if parts else str(header["run"])
+    home = _home(path)
+    beside = _collect([*home.glob("*.bw?"), *(home / names.SYNCED).glob("*.bw?")])
+    run = next((run for run in beside if run.id == run_id), Run(home, 0, run_id))
+    if "segment" in header or path.suffix in (names.SEGMENT, names.SUMMARY):
+        run.partial = set(run.segments.values()) != {path}
+        run.segments = {parts[2] if parts else 0: path}
+    return [run]
+
+
+def _home(path: Path) -> Path:
+    return path.parent.parent if path.parent.name == names.SYNCED else path.parent
+
+
+def _collect(paths: list[Path]) -> list[Run]:
+    runs: dict[tuple[Path, int, str], Run] = {}
+    for path in paths:
+        parts = names.parse(path.name)
+        if not parts or not path.is_file():
+            continue
+        boot, run_id, number, kind, peak_n = parts
+        key = (_home(path), boot, run_id)
+        run = runs.setdefault(key, Run(*key))
+        files = {names.WAVEFORM: run.waveforms, names.RAW: run.raw}.get(kind, run.segments)
+        other = files.get(number)
+        if other is None:
+            files[number] = path
+        elif {kind, other.suffix} == {names.SEGMENT, names.SUMMARY}:
+            files[number] = _fuller(*sorted((path, other), key=lambda file: file.suffix))
+        elif peak_n >= 0:
+            files[number] = path
+    return [runs[key] for key in sorted(runs)]
+
+
+def _fuller(segment: Path, summary: Path) -> Path:
+    """An archive can hold the start of a segment that the node later thinned to a summary."""
+
+    def closed(path: Path) -> bool:
+        return any(isinstance(item, Record) and item.kind == r.END for item in read_file(path))
+
+    return summary if closed(summary) and not closed(segment) else segment

@@ -1,0 +1,135 @@
+"""The one reader of log files. Damage comes back as data, in its place among the records."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal
+
+from bowwatch.errors import InputError
+from bowwatch_node.formats import records as r
+from bowwatch_node.formats.schema import SCHEMA
+
+_JSON_KINDS = {r.HEADER: "header", r.SCHEMA: "schema", r.NOTE: "note", r.REMOVED: "removed"}
+_BYTE_KINDS = {r.CONFIG: "config", r.WAVE: "wave"}
+_SEQUENCES = 1 << 16
+
+
+def _layout(description: str) -> tuple[str, dict[str, int | slice], int]:
+    name, *fields = description.split()
+    places: dict[str, int | slice] = {"sample": 0}
+    at = 1
+    for entry in fields:
+        label, _, repeat = entry.partition("*")
+        places[label] = slice(at, at + int(repeat)) if repeat else at
+        at += int(repeat or 1)
+    return name, places, at
+
+
+_LAYOUTS = {kind: _layout(description) for kind, description in SCHEMA.items()}
+
+
+@dataclass(slots=True)
+class Record:
+    """`values` starts with the stored sample index; `sample` counts from the start of the run."""
+
+    kind: int
+    values: list[int] = field(default_factory=list)
+    facts: dict[str, Any] = field(default_factory=dict)  # of a JSON record
+    payload: bytes = b""
+    file: str = ""
+    offset: int = 0
+    sample: int = 0
+
+    @property
+    def name(self) -> str:
+        if self.kind in _LAYOUTS:
+            return _LAYOUTS[self.kind][0]
+        return (_JSON_KINDS | _BYTE_KINDS).get(self.kind, f"kind {self.kind}")
+
+    def __getitem__(self, label: str) -> int:
+        place = _LAYOUTS[self.kind][1][label]
+        assert isinstance(place, int), f"{label} has one value for each cell; use cells()"
+        return self.values[place]
+
+    def cells(self, label: str) -> list[int]:
+        place = _LAYOUTS[self.kind][1][label]
+        assert isinstance(place, slice), f"{label} is a single value"
+        return self.values[place]
+
+    def label_of(self, index: int) -> str:
+        for label, place in _LAYOUTS[self.kind][1].items():
+            if place == index:
+                return label
+            if isinstance(place, slice) and place.start <= index < place.stop:
+                return f"{label}[{index - place.start}]"
+        return f"field {index}"
+
+
+@dataclass(frozen=True, slots=True)
+class Problem:
+    """`damage` is lost or unreadable data, `mismatch` a contradiction, `note` neither."""
+
+    severity: Literal["damage", "mismatch", "note"]
+    file: str
+    offset: int
+    message: str
+
+    def __str__(self) -> str:
+        return f"{self.file}{f', byte {self.offset}' if self.offset else ''}: {self.message}"
+
+
+def decode(kind: int, payload: bytes) -> Record:
+    """One record from its payload. Raises ValueError. An unknown kind keeps its bytes."""
+    record = Record(kind, payload=payload)
+    if kind in _LAYOUTS:
+        # Fields that a later release added at the end are passed over.
+        size = _LAYOUTS[kind][2]
+        record.values = r.unpack_ints(payload)[:size]
+        if len(record.values) < size:
+            raise ValueError("too few fields")
+        record.sample = record.values[0]
+    elif kind in _JSON_KINDS:
+        try:
+            record.facts = json.loads(payload)
+        except RecursionError:
+            raise ValueError("nested too deeply") from None
+        if not isinstance(record.facts, dict):
+            raise ValueError("not a JSON object")
+    return record
+
+
+def is_known(kind: int) -> bool:
+    return kind in _LAYOUTS or kind in _JSON_KINDS or kind in _BYTE_KINDS
+
+
+def read_file(path: Path, complete: bool = True) -> Iterator[Record | Problem]:
+    """Each record of one file. In a `complete` file, a hole in the numbering is a mismatch."""
+    expected: int | None = 0
+    with path.open("rb") as file:
+        for offset, kind, sequence, payload in r.scan(file.read, 1 << 16):
+            if kind == r.DAMAGE:
+                expected = None
+                yield Problem("damage", path.name, offset, f"{sequence} bytes are damaged or cut")
+                continue
+            if complete and expected is not None and sequence != expected:
+                message = f"record {sequence} stands where {expected} should: removed or reordered"
+                yield Problem("mismatch", path.name, offset, message)
+            expected = (sequence + 1) % _SEQUENCES
+            try:
+                record = decode(kind, payload)
+            except ValueError as error:
+                yield Problem("damage", path.name, offset, f"a record is unreadable: {error}")
+                continue
+            record.file, record.offset = path.name, offset
+            if kind == r.HEADER:
+                _check_format(path, record.facts.get("format"))
+            yield record
+
+
+def _check_format(path: Path, version: object) -> None:
+    if not isinstance(version, int) or version > r.FORMAT_VERSION:
+        raise InputError(
+            f"{path}: is in log format {version}, and this Bowwatch reads formats up to "
+            f"{r.FORMAT_VERSION}; upgrade Bowwatch"
+        )

@@ -1,0 +1,27 @@
+import pytest
+from hypothesis import HealthCheck, settings
+
+from tests.support import Sea, run_cli
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def cli(capsys):
+    """Runs `bowwatch` in this process; the result has code, out, err and json."""
+    return lambda *arguments: run_cli(capsys, *arguments)
+
+
+@pytest.fixture
+def sea(tmp_path):
+    """A node that has passed its self-test and sees a healthy panel and GPS."""
+    sea = Sea(tmp_path / "log")
+    sea.wait(2)
+    return sea
