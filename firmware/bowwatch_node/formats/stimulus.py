@@ -16,6 +16,7 @@ LOSE = const(5)  # this many frames pass, and are reported lost
 IDLE = const(6)  # this many frames' time passes, and the ADC says nothing
 DISK = const(7)  # one of the DISK_* conditions
 POWER_CUT = const(8)  # the node starts again, with only what it had committed
+COMMAND = const(9)  # argument << 8 | action, as if from the link
 
 DISK_SOUND = const(0)
 DISK_FULL = const(1)

@@ -6,6 +6,7 @@ import struct
 from bowwatch_node.boards.bench.board import BenchBoard, BenchDisk
 from bowwatch_node.compat import TYPE_CHECKING, Settings, frame_buffer
 from bowwatch_node.formats import stimulus
+from bowwatch_node.kernels import messages as m
 from bowwatch_node.node import Node
 
 if TYPE_CHECKING:
@@ -40,6 +41,7 @@ class Rig:
         self.power_up()
 
     def power_up(self) -> None:
+        self._powered_at = self.board.clock
         self.node = Node(self._settings, self.board, self.disk, self._first_sample)
         self.node.services.append(self)
 
@@ -51,6 +53,8 @@ class Rig:
             self.power_up()
         elif kind == stimulus.DISK:
             self.disk.condition = struct.unpack("<I", payload)[0]
+        elif kind == stimulus.COMMAND:
+            self.node.command(payload[0], payload[1], m.FROM_LINK)
         elif self.board.apply(kind, payload):
             self.node.sense()
             self.node.serve()
@@ -68,7 +72,7 @@ class Rig:
         self.node.shut_down()
 
     def on_message(self, kind: int, values: "list[int]") -> None:
-        self._observe(self.board.clock, kind, values)
+        self._observe(self._powered_at if kind == m.BOOT else self.board.clock, kind, values)
 
     def poll(self, elapsed_ms: int) -> None:
         pass

@@ -1,0 +1,32 @@
+"""The bench: scenarios, the targets that they run on, and the judging of what a node did."""
+
+from bowwatch.bench.playing import Stimulus, stimuli
+from bowwatch.bench.receiver import gps_epoch
+from bowwatch.bench.scenario import Scenario, load_scenario
+from bowwatch.bench.script import Script, true_force
+from bowwatch.bench.targets import (
+    NodeStopped,
+    Observation,
+    Target,
+    find_micropython,
+    on_cpython,
+    on_micropython,
+)
+from bowwatch.bench.trace import Trace
+
+__all__ = [
+    "NodeStopped",
+    "Observation",
+    "Scenario",
+    "Script",
+    "Stimulus",
+    "Target",
+    "Trace",
+    "find_micropython",
+    "gps_epoch",
+    "load_scenario",
+    "on_cpython",
+    "on_micropython",
+    "stimuli",
+    "true_force",
+]
