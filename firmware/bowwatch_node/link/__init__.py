@@ -1,0 +1,1 @@
+"""The node's end of the link: telemetry, commands, and the log for sync."""

@@ -1,0 +1,161 @@
+"""Answers the host's requests for the log, in order, and a short step at a time.
+
+`ask` and the taking of `parts` belong to the node's `serve` job, and `work` to
+`store`, so a disk that stalls holds up no alert. No file stays open between
+steps, since the log may be renaming or removing it.
+"""
+
+import struct
+from hashlib import sha256
+
+from bowwatch_node.compat import MICROPYTHON, TYPE_CHECKING, const
+from bowwatch_node.formats import names
+from bowwatch_node.formats import protocol as p
+from bowwatch_node.formats import records as r
+
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+
+    from bowwatch_node.log.logbook import Logbook
+
+    # State, start, end and bytes of a PART; or None, for a step with nothing to send
+    Steps = Iterator[tuple[int, int, int, bytes] | None]
+
+_SCALE = 1 if MICROPYTHON else 16  # a Pi has the memory and the speed for longer steps
+_NAMES = 16 * _SCALE  # in one answer to LIST
+_PATIENCE = const(32)  # steps, after which the host is told that the work goes on
+
+
+class Files:
+    def __init__(self, log: "Logbook", chunk: int) -> None:
+        self._log = log
+        self._chunk = chunk
+        self._jobs: list[tuple[int, int, Steps]] = []  # era, tag, steps
+        self._era = 0
+        self._last = b""
+        self._silent = 0
+        self.parts: list[bytes] = []
+
+    def ask(self, kind: int, payload: bytes) -> None:
+        if payload == self._last or len(self._jobs) >= p.QUEUED_REQUESTS:
+            return
+        self._last = payload
+        tag, _, start, end = struct.unpack_from(p.REQUEST, payload)
+        text = payload[p.REQUEST_SIZE :].decode()
+        if kind == p.LIST:
+            after, holding = text.split(":")
+            steps = self._list(after, holding, start)
+        elif not names.parse(text):
+            steps = iter([(p.NO_FILE, 0, 0, b"")])
+        elif kind == p.READ:
+            steps = self._read(text, start, end)
+        elif kind == p.DIGEST:
+            steps = self._digest(text, end)
+        else:
+            steps = self._sift(text, start)
+        self._jobs.append((self._era, tag, steps))
+
+    def cancel(self) -> None:
+        """Forget what an earlier host asked for."""
+        self._era = (self._era + 1) & 0xFFFF
+        self._last = b""
+        self.parts.clear()
+
+    def work(self) -> None:
+        for _ in range(_SCALE):
+            if not self._jobs or len(self.parts) > _SCALE:
+                return
+            era, tag, steps = self._jobs[0]
+            if era != self._era:
+                self._jobs.pop(0)
+                continue
+            try:
+                part = next(steps)
+            except (OSError, MemoryError, OverflowError) as error:
+                part = (p.NO_FILE if error.args[:1] == (2,) else p.DISK_ERROR, 0, 0, b"")
+            self._silent += 1
+            if part or self._silent >= _PATIENCE * _SCALE:
+                self._silent = 0
+                state, start, end, data = part or (p.MORE, 0, 0, b"")
+                if state != p.MORE:
+                    self._jobs.pop(0)
+                self.parts.append(struct.pack(p.REQUEST, tag, state, start, end) + data)
+
+    def _bytes(self, name: str, at: int, count: int) -> bytes:
+        with self._log.disk.open(name) as file:
+            file.seek(at)
+            return file.read(count)
+
+    def _read(self, name: str, at: int, end: int) -> "Steps":
+        while True:
+            data = self._bytes(name, at, max(0, min(self._chunk, end - at)))
+            at += len(data)
+            yield p.MORE if data and at < end else p.DONE, at - len(data), at, data
+
+    def _digest(self, name: str, end: int) -> "Steps":
+        digest = sha256()
+        at = 0
+        while True:
+            data = self._bytes(name, at, min(1024 * _SCALE, end - at))
+            digest.update(data)
+            at += len(data)
+            yield None if data and at < end else (p.DONE, 0, at, digest.digest())
+
+    def _sift(self, name: str, first: int) -> "Steps":
+        """Each part holds the wanted records from its stretch of the file."""
+        start = end = at = first
+
+        def read(count: int) -> bytes:
+            nonlocal at
+            data = self._bytes(name, at, count)
+            at += len(data)
+            return data
+
+        kept = b""
+        for index, (offset, kind, _, payload) in enumerate(r.scan(read)):
+            if kind in p.HISTORY and len(payload) < 256:
+                if kept and len(kept) + len(payload) > self._chunk:
+                    yield p.MORE, start, end, kept
+                    start = end
+                    kept = b""
+                kept += bytes((kind, len(payload))) + payload
+            if kind != r.DAMAGE:
+                end = first + offset + r.OVERHEAD + len(payload)
+            if index & 15 == 15:
+                yield None
+        yield p.DONE, start, end, kept
+
+    def _list(self, after: str, holding: str, kinds: int) -> "Steps":
+        """The first few names after `after`, without holding the whole listing."""
+        disk = self._log.disk
+        found: list[tuple[str, int]] = []
+        for flags in (0, p.CONFIRMED):
+            for name in disk.files(bool(flags)):
+                if (
+                    name > after
+                    and holding in name
+                    and kinds >> names.KINDS.index(name[-4:]) & 1
+                    and (len(found) < _NAMES or name < found[-1][0])
+                ):
+                    found.append((name, flags))
+                    found.sort()
+                    del found[_NAMES:]
+        start = 0
+        entries = b""
+        last = ""
+        for index, (name, flags) in enumerate(found):
+            if len(entries) + p.ENTRY_SIZE + len(name) > self._chunk:
+                yield p.MORE, start, index, entries
+                start = index
+                entries = b""
+            # Asked before the size, so that a file shown as closed is shown whole.
+            flags |= p.ACTIVE if self._log.recorder.is_active(name) else 0
+            shared = 0
+            while shared < len(name) and name[shared] == last[shared : shared + 1]:
+                shared += 1
+            entries += struct.pack(
+                p.ENTRY, flags, max(0, disk.size(name)), shared, len(name) - shared
+            )
+            entries += name[shared:].encode()
+            last = name
+        yield p.DONE, start, len(found), entries
