@@ -17,15 +17,16 @@ def _angle(degrees: float, width: int, sides: str) -> str:
 
 
 def rmc(
-    seconds: float, speed: float, east: float = 0, north: float = 0, course_deg: float = 90
+    seconds: float, speed: float | None, east: float = 0, north: float = 0, course_deg: float = 90
 ) -> bytes:
-    """The sentence for a moment and a place, both measured from the start of the voyage."""
+    """The sentence for a moment and a place, both from the voyage's start. No speed is no fix."""
     now = START + timedelta(seconds=seconds)
-    latitude = LATITUDE + north / _DEGREE
-    longitude = LONGITUDE + east / _DEGREE / math.cos(math.radians(latitude))
-    body = (
-        f"GPRMC,{now:%H%M%S}.{now.microsecond // 10_000:02d},A,{_angle(latitude, 2, 'NS')},"
-        f"{_angle(longitude, 3, 'EW')},{abs(speed) / KNOT_M_S:.3f},{course_deg % 360:.1f},"
-        f"{now:%d%m%y},,,D"
-    ).encode()
-    return b"$%s*%02X\r\n" % (body, checksum(body))
+    if speed is None:
+        fix, mode = "V,,,,,,", "N"
+    else:
+        latitude = LATITUDE + north / _DEGREE
+        longitude = LONGITUDE + east / _DEGREE / math.cos(math.radians(latitude))
+        place = f"{_angle(latitude, 2, 'NS')},{_angle(longitude, 3, 'EW')}"
+        fix, mode = f"A,{place},{abs(speed) / KNOT_M_S:.3f},{course_deg % 360:.1f}", "D"
+    body = f"GPRMC,{now:%H%M%S}.{now.microsecond // 10_000:02d},{fix},{now:%d%m%y},,,{mode}"
+    return f"${body}*{checksum(body.encode()):02X}\r\n".encode()

@@ -1,0 +1,231 @@
+"""One crossing of a floe field, in closed loop: the ice loads the panel, the node advises a
+speed, and the helm obeys it or does not.
+
+The rigid bodies settle each meeting with one impulse. That impulse and the closing speed give
+the mass that the hull met, floes behind the first included, and `collide` turns those into force.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from itertools import pairwise
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pymunk
+
+from bowwatch.config import Boat, Config
+from bowwatch.errors import InputError
+from bowwatch.ice.constants import ICE_DENSITY
+from bowwatch.sim.aboard import Aboard
+from bowwatch.sim.contact import Crushing, Floats, collide
+from bowwatch.sim.floes import Pack, area, scatter
+from bowwatch.sim.panel import cell_forces
+from bowwatch.sim.receiver import rmc
+from bowwatch.sim.seaway import Seaway
+from bowwatch.sim.vessel import Vessel
+from bowwatch.sim.world import RUN_IN_LENGTHS, STEPS_IN_TICK, TICK, Touch, World
+
+SPEED_WARNINGS = frozenset({"speed_yield", "speed_ultimate"})
+
+# ASSUMED
+HELM_DELAY = 2.0
+GPS_LAG = 0.5
+GPS_NOISE = 0.05  # r.m.s.
+RUN_UP = 8.0  # in open water at top speed, before the ice
+LEANING_BELOW = 0.05  # closing speed
+BESET_AFTER = 20.0  # in which the boat made good less than BESET_WITHIN
+BESET_WITHIN = 2.0
+
+_SWING = np.linspace(0, math.pi, 33)
+
+
+class Moment(NamedTuple):
+    """The boat and its node at the end of a tick; `panel_force` is the tick's highest."""
+
+    time: float
+    x: float
+    y: float
+    heading: float
+    speed: float
+    advised_speed: float
+    forecast: float
+    panel_force: float
+    alerts: frozenset[str]
+
+
+class Hit(NamedTuple):
+    """The hardest blow of one floe's contact with one part of the hull, as it truly was."""
+
+    time: float
+    force: float
+    part: str
+    x: float  # on the hull
+    y: float
+    before: Moment
+
+
+@dataclass
+class Crossing:
+    """`duration` runs from the ice's edge to its far side, and is None if the boat was beset."""
+
+    vessel: Vessel
+    pack: Pack
+    obeying: bool
+    preset: str
+    floes_before: list[Floats]
+    floes_after: list[Floats] = field(default_factory=list)
+    moments: list[Moment] = field(default_factory=list)
+    hits: list[Hit] = field(default_factory=list)
+    duration: float | None = None
+
+    def raised(self, alerts: frozenset[str]) -> int:
+        """How many times the node went from none of these alerts to one of them."""
+        on = [False] + [bool(moment.alerts & alerts) for moment in self.moments]
+        return sum(now and not was for was, now in pairwise(on))
+
+
+def lay_out(config: Config, pack: Pack, seed: int) -> list[Floats]:
+    return scatter(pack, RUN_IN_LENGTHS * config.boat.length, np.random.default_rng([seed, 0]))
+
+
+def right_preset(config: Config, pack: Pack, floes: list[Floats]) -> str:
+    """The first pack-ice preset that covers the thickness, strength and heaviest floe, or else
+    the last preset."""
+    heaviest = ICE_DENSITY * pack.thickness * max(map(area, floes), default=0)
+    for name, ice in config.ice.presets.items():
+        if (
+            ice.kind == "pack"
+            and ice.thickness >= pack.thickness
+            and ice.crushing_strength >= pack.strength
+            and ice.floe_mass >= heaviest
+        ):
+            return name
+    return list(config.ice.presets)[-1]
+
+
+def load_of(
+    touch: Touch, boat: Boat, ice: Crushing, rng: np.random.Generator | None
+) -> tuple[Floats, Floats]:
+    """The times and forces that deliver a touch."""
+    if touch.closing_speed >= LEANING_BELOW:
+        mass = touch.impulse / (1 + boat.restitution) / touch.closing_speed
+        blow = collide(mass, touch.closing_speed, boat.stiffness, boat.restitution, ice, rng)
+        return blow.times, blow.force
+    # A floe that leans passes on its impulse no faster than the boat can swing on its laminate.
+    natural = math.sqrt(boat.stiffness / boat.mass)
+    return _SWING / natural, touch.impulse * natural / 2 * np.sin(_SWING)
+
+
+class _Passage:
+    def __init__(self, config: Config, record: Crossing, node: Aboard, seed: int) -> None:
+        self._config, self._record, self._node = config, record, node
+        boat, pack, vessel = config.boat, record.pack, record.vessel
+        self._rate_hz = round(config.sampling.rate)
+        self._rng = np.random.default_rng([seed, 1])
+        self._ice = Crushing.edge(pack.strength, pack.thickness, boat.bow_radius)
+        self._seaway = Seaway(boat, self._rate_hz, seed, throttle=1.0)
+        self._hull = pymunk.Body(boat.mass, vessel.yaw_inertia)
+        self._hull.position = (-RUN_UP * boat.top_speed - boat.length / 2 - pack.floe_size / 2, 0)
+        self._hull.velocity = (boat.top_speed, 0)
+        self.world = World(
+            self._hull, vessel.waterline(), record.floes_before, pack, boat.restitution
+        )
+        self._touching: dict[tuple[int, str], tuple[int, float]] = {}  # its hit, and when last
+        self._note(0.0)
+
+    def ago(self, seconds: float) -> Moment:
+        moments = self._record.moments
+        return moments[max(0, len(moments) - 1 - round(seconds / TICK))]
+
+    def tick(self) -> None:
+        hull, vessel, node = self._hull, self._record.vessel, self._node
+        obeying = self._record.obeying and self.world.time >= HELM_DELAY
+        chosen = self.ago(HELM_DELAY).advised_speed if obeying else math.inf
+        for _ in range(STEPS_IN_TICK):
+            surge, sway = hull.velocity.rotated(-hull.angle)
+            self._seaway.throttle = throttle = vessel.throttle_for(chosen, surge)
+            ahead, to_port, hull.torque = vessel.forces(
+                throttle, surge, sway, hull.angle, hull.angular_velocity
+            )
+            hull.force = pymunk.Vec2d(ahead, to_port).rotated(hull.angle)
+            delay = round(self.world.time * self._rate_hz) - node.samples
+            for touch in self.world.step():
+                self._feel(touch, delay)
+
+        if len(self._record.moments) % round(1 / TICK) == 1:
+            fix = self.ago(GPS_LAG)
+            speed = fix.speed + self._rng.normal(0, GPS_NOISE)
+            course = 90 - math.degrees(fix.heading)
+            node.hear(rmc(round(self.world.time), speed, fix.x, fix.y, course))
+        forces = self._seaway.take(round(self.world.time * self._rate_hz) - node.samples)
+        node.feel(forces)
+        self._note(float(forces[:, 3:].sum(axis=1).max()))
+
+    def _feel(self, touch: Touch, delay: int) -> None:
+        vessel, hits, now = self._record.vessel, self._record.hits, self.world.time
+        times, force = load_of(touch, vessel.boat, self._ice, self._rng)
+        part = vessel.part(touch.x, touch.y)
+        if part == "panel":
+            place = (vessel.fore(touch.x), 0.0)
+            self._seaway.add(
+                cell_forces(times, force, self._rate_hz, place, touch.slide_speed), delay
+            )
+
+        hit = Hit(now, float(force.max()), part, touch.x, touch.y, self.ago(0))
+        if hit.force < self._config.detector.trigger:
+            return
+        index, last = self._touching.get((touch.floe, part), (0, -math.inf))
+        if now - last > self._config.detector.hold:
+            index = len(hits)
+            hits.append(hit)
+        elif hit.force > hits[index].force:
+            hits[index] = hit
+        self._touching[touch.floe, part] = (index, now)
+
+    def _note(self, panel_force: float) -> None:
+        hull, node = self._hull, self._node
+        self._record.moments.append(
+            Moment(
+                self.world.time,
+                *hull.position,
+                hull.angle,
+                hull.velocity.length,
+                node.advised_speed,
+                node.forecast,
+                panel_force,
+                node.alerts,
+            )
+        )
+
+
+def cross(
+    config: Config,
+    pack: Pack,
+    obeying: bool,
+    log_folder: Path,
+    seed: int = 0,
+    preset: str | None = None,
+    progress: Callable[[float, float], None] = lambda done, total: None,
+) -> Crossing:
+    """Cross ten boat lengths of pack. Without `preset`, the ice is set right."""
+    if preset is not None and preset not in config.ice.presets:
+        raise InputError(f"--ice: must be one of the presets: {', '.join(config.ice.presets)}")
+    floes = lay_out(config, pack, seed)
+    record = Crossing(
+        Vessel(config.boat), pack, obeying, preset or right_preset(config, pack, floes), floes
+    )
+    node = Aboard(config, record.preset, log_folder)
+    passage = _Passage(config, record, node, seed)
+    length = RUN_IN_LENGTHS * config.boat.length
+    while (now := passage.ago(0)).x < length:
+        if now.time > BESET_AFTER and now.x - passage.ago(BESET_AFTER).x < BESET_WITHIN:
+            break
+        passage.tick()
+        progress(max(now.x, 0), length)
+    else:
+        record.duration = now.time - next(at.time for at in record.moments if at.x >= 0)
+    node.shut_down()
+    record.floes_after = passage.world.outlines()
+    return record
