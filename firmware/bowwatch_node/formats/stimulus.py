@@ -17,6 +17,7 @@ IDLE = const(6)  # this many frames' time passes, and the ADC says nothing
 DISK = const(7)  # one of the DISK_* conditions
 POWER_CUT = const(8)  # the node starts again, with only what it had committed
 COMMAND = const(9)  # argument << 8 | action, as if from the link
+HEAP = const(10)  # asks how much memory is in use
 
 DISK_SOUND = const(0)
 DISK_FULL = const(1)

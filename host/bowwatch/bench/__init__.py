@@ -2,6 +2,7 @@
 
 from bowwatch.bench.playing import Stimulus, stimuli
 from bowwatch.bench.receiver import gps_epoch
+from bowwatch.bench.runner import Result, run_script
 from bowwatch.bench.scenario import Scenario, load_scenario
 from bowwatch.bench.script import Script, true_force
 from bowwatch.bench.targets import (
@@ -17,6 +18,7 @@ from bowwatch.bench.trace import Trace
 __all__ = [
     "NodeStopped",
     "Observation",
+    "Result",
     "Scenario",
     "Script",
     "Stimulus",
@@ -27,6 +29,7 @@ __all__ = [
     "load_scenario",
     "on_cpython",
     "on_micropython",
+    "run_script",
     "stimuli",
     "true_force",
 ]

@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 from bowwatch.config import Config, compile_settings
 from bowwatch.config.model import CELL_NAMES
 from bowwatch.sim.contact import Floats
+from bowwatch.sim.seaway import Seaway
 
-_DRAWN_HZ = 8000
+FINE_HZ = 8000  # at which short loads are drawn
 _CENTRED = (0.04, 0.08, 0.07, 1 / 3, 1 / 3, 1 / 3)  # ASSUMED: friction of 0.15, and a little lift
 _PROBE_S = 0.03  # over a sample at the slowest rate that a config allows
 
@@ -35,6 +36,46 @@ class Load:
 
         return cls(float(times[0]), float(times[-1]), force, impacts, noiseless)
 
+    @classmethod
+    def sampled(cls, at_s: float, forces: Floats) -> "Load":
+        return cls.through(at_s + np.arange(len(forces)) / FINE_HZ, forces)
+
+
+class Sea:
+    """A seaway as a function of time. It holds one second, and starts again to go back."""
+
+    def __init__(
+        self,
+        make: Callable[[], Seaway],
+        start_s: float,
+        rate_hz: int,
+        speed_m_s: Callable[[float], float],
+    ) -> None:
+        self._make = make
+        self._start_s = start_s
+        self._rate_hz = rate_hz
+        self._speed_m_s = speed_m_s
+        self._restart()
+
+    def __call__(self, times: Floats) -> Floats:
+        samples = np.rint((times - self._start_s) * self._rate_hz).astype(int)
+        seconds, within = np.divmod(samples, self._rate_hz)
+        return np.concatenate([self._second(s)[within[seconds == s]] for s in np.unique(seconds)])
+
+    def _restart(self) -> None:
+        self._seaway = self._make()
+        self._made = 0
+        self._forces: Floats = np.zeros(0)
+
+    def _second(self, second: int) -> Floats:
+        if second < self._made - 1:
+            self._restart()
+        while self._made <= second:
+            self._seaway.speed = self._speed_m_s(self._start_s + self._made)
+            self._forces = self._seaway.take(self._rate_hz)
+            self._made += 1
+        return self._forces
+
 
 def shares(cell: str | None) -> Floats:
     """What each cell carries of a load on one of them, or in the middle of the panel."""
@@ -51,7 +92,7 @@ def pulse(
     share_at_end: Floats | None = None,
 ) -> Load:
     """A half sine, or a row of uneven teeth that each build and then drop as ice spalls."""
-    count = 2 * max(2 * peaks, round(length_s * _DRAWN_HZ / 2))
+    count = 2 * max(2 * peaks, round(length_s * FINE_HZ / 2))
     along = np.linspace(0, 1, count + 1)
     if peaks == 1:
         shape = np.sin(np.pi * along)
@@ -65,7 +106,7 @@ def pulse(
         shape = np.interp(along, corners[order], np.r_[valleys, heights][order])
     slide = np.outer(along, 0 if share_at_end is None else share_at_end - share)
     forces = (peak_n / shape.max()) * shape[:, None] * (share + slide)
-    return Load.through(at_s + np.arange(count + 1) / _DRAWN_HZ, forces)
+    return Load.sampled(at_s, forces)
 
 
 def squeeze(at_s: float, peak_n: float, rise_s: float, hold_s: float, share: Floats) -> Load:

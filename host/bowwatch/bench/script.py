@@ -2,17 +2,20 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bowwatch.bench import loads, measured, steps
-from bowwatch.bench.loads import Floats, Load
+from bowwatch.bench.loads import FINE_HZ, Floats, Load, Sea
 from bowwatch.bench.scenario import Scenario
 from bowwatch.config import Config
 from bowwatch.config.document import KeyProblem
 from bowwatch.ice.popov import safe_speed
+from bowwatch.sim.impacts import floe_impact, sphere_impact
+from bowwatch.sim.seaway import Seaway
 from bowwatch_node import buttons
 from bowwatch_node.formats import stimulus
 from bowwatch_node.kernels import messages as m
@@ -34,6 +37,7 @@ _CONDITIONS = {
     "disk_stalled": (stimulus.DISK, stimulus.DISK_STALLED),
 }
 _TAIL_S = 0.5
+_SLOWEST_HIT_M_S = 0.05
 
 
 class Spell(NamedTuple):
@@ -135,7 +139,7 @@ class Script:
                 if isinstance(step, steps.ExpectIce):
                     self._preset("ice_is", step.ice_is)
                 self.expectations.append(step)
-                return step.deadline + step.lasts
+                return step.until
             case _:
                 added = self._loads(step)
                 self.loads += added
@@ -153,6 +157,20 @@ class Script:
                 return [loads.squeeze(at, peak_n, step.over, step.lasts, share)]
             case steps.Probe():
                 return [loads.probe(at, step.probe, step.counts, config)]
+            case steps.Floe():
+                ice = config.ice.presets[self._presets[self._preset("floe", step.floe)]]
+                if (speed_m_s := self.speed_m_s(at)) < _SLOWEST_HIT_M_S:
+                    raise KeyProblem("floe", "needs the boat under way; set a speed before it")
+                forces = floe_impact(config.boat, ice, speed_m_s, FINE_HZ, self._seed(), step.place)
+                return [Load.sampled(at, forces)]
+            case steps.Ball():
+                ball = step.ball, step.moving
+                forces = sphere_impact(config.boat, *ball, FINE_HZ, self._seed(), step.place)
+                return [Load.sampled(at, forces)]
+            case steps.Waves():
+                sea = partial(Seaway, config.boat, self.rate_hz, self._seed(), step.waves)
+                force = Sea(partial(sea, throttle=step.throttle), at, self.rate_hz, self.speed_m_s)
+                return [Load(at, at + step.lasts, force, impacts=None)]
             case steps.Measured(measured="pendulum-impacts"):
                 return list(measured.pendulum_impacts(at, step.every, random))
             case steps.Measured():
@@ -161,6 +179,9 @@ class Script:
                     self._set_speed(start_s, speed_m_s, 0)
                 return [load for _, _, load in impacts]
         raise NotImplementedError(step)
+
+    def _seed(self) -> int:
+        return int(self._random.integers(1 << 31))
 
     def _set_speed(self, at: float, speed_m_s: float, over_s: float) -> float:
         now = (at, self.speed_m_s(at))

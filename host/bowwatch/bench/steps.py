@@ -7,7 +7,7 @@ from pydantic import Field, PlainValidator, model_validator
 
 from bowwatch.config import Config
 from bowwatch.config.document import KeyProblem, Section
-from bowwatch.config.units import Speed, Time, between, parse_quantity
+from bowwatch.config.units import Fraction, Length, Mass, Speed, Time, between, parse_quantity
 
 LimitName = Literal["near", "yield", "ultimate"]
 CellName = Literal["fz1", "fx1", "fx2", "fy1", "fy2", "fy3"]
@@ -27,6 +27,8 @@ LampName = Literal[
 ]
 Moment = Annotated[Time, between("0 s", "24 h")]
 Span = Annotated[Time, between("0.1 ms", "24 h")]
+Edgeward = Annotated[float, Field(ge=-1, le=1, strict=True)]
+Place = tuple[Edgeward, Edgeward]  # fore and up, from the middle of the panel
 
 
 class Amount(NamedTuple):
@@ -103,6 +105,25 @@ class Measured(Step):
     every: Annotated[Time, between("0.5 s", "1 min")] = 1
 
 
+class Floe(Step):
+    """The contact with a floe of a preset's ice, at the boat's speed, worked out by physics."""
+
+    floe: str
+    place: Place = (0, 0)
+
+
+class Ball(Step):
+    ball: Annotated[Mass, between("0.1 kg", "10 t")]
+    moving: Annotated[Speed, between("0.05 m/s", "15 m/s")]
+    place: Place = (0, 0)
+
+
+class Waves(Step):
+    waves: Annotated[Length, between("0 m", "10 m")]
+    throttle: Annotated[Fraction, between("0 %", "100 %")] | None = None
+    lasts: Span = Field(alias="for")
+
+
 class Press(Step):
     press: Literal["acknowledge", "ice", "both"]
     lasts: Annotated[Time, between("10 ms", "24 h")] = Field(0.1, alias="for")
@@ -152,6 +173,10 @@ class Expectation(Step):
     def deadline(self) -> float:
         return self.at + self.within
 
+    @property
+    def until(self) -> float:
+        return self.deadline + self.lasts
+
 
 class ExpectAlert(Expectation):
     alert: AlertName
@@ -163,7 +188,17 @@ class ExpectAlert(Expectation):
 class ExpectLamp(Expectation):
     lamp: LampName
     state: Literal["lit", "flashing", "steady", "off"] = Field("lit", alias="is")
-    lasts: Moment = Field(2.2, alias="for")  # the slowest lamp lights again after 2 s
+    lasts: Moment = Field(2, alias="for")
+
+    @property
+    def until(self) -> float:
+        return self.deadline if self.state == "lit" else super().until
+
+    @model_validator(mode="after")
+    def _long_enough(self) -> Self:
+        if self.state == "flashing" and self.lasts < 2:
+            raise KeyProblem("for", "must be at least 2 s, the period of the slowest lamp")
+        return self
 
 
 class ExpectIce(Expectation):
@@ -178,6 +213,9 @@ VERBS: dict[str, type[Step]] = {
     "squeeze": Squeeze,
     "probe": Probe,
     "measured": Measured,
+    "floe": Floe,
+    "ball": Ball,
+    "waves": Waves,
     "press": Press,
     "command": Command,
     "fault": Fault,

@@ -58,7 +58,10 @@ def on_cpython(
     seen: list[Observation] = []
     rig = Rig(settings, str(folder), lambda *fields: seen.append(Observation(*fields)))
     for kind, payload in stimuli:
-        rig.apply(kind, payload)
+        try:
+            rig.apply(kind, payload)
+        except Exception as error:
+            raise NodeStopped(f"the node raised {error!r}") from error
         yield from seen
         seen.clear()
     rig.node.shut_down()

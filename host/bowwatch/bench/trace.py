@@ -26,8 +26,6 @@ class Trace:
     seconds: list[Second] = field(default_factory=list)
     speeds: list[tuple[float, float]] = field(default_factory=list)  # time and m/s
     lamps: list[tuple[float, int]] = field(default_factory=list)  # time and mask, at each change
-    _frames: int = 0  # the last message, on the bench's clock
-    _sample: int = 0  # and on the node's
 
     @classmethod
     def for_settings(cls, settings: Settings) -> Self:
@@ -38,12 +36,8 @@ class Trace:
         self.time_s = max(self.time_s, clock / self.rate_hz)
         if kind == LAMPS:
             self.lamps.append((clock / self.rate_hz, values[0]))
-            return
-        if kind == m.BOOT:
-            self._frames, self._sample = clock, values[0]
-        self._frames += m.since(values[0], self._sample)
-        self._sample = values[0]
-        self._take(Record(kind, values, sample=self._frames))
+        elif kind >= m.BOOT:
+            self._take(Record(kind, values, sample=clock))
 
     def lamp(self, name: str) -> list[tuple[float, bool]]:
         """Each time that one lamp came on or went out."""

@@ -13,10 +13,14 @@ if TYPE_CHECKING:
     from collections.abc import Callable
 
 LAMPS = 0  # in place of a message kind, for an observation of the lamps
+HEAP = 1  # likewise, for the bytes in use after a collection; 0 in CPython
 
 
 class Rig:
-    """`observe(clock, kind, values)` hears each kernel message and each change of the lamps."""
+    """`observe(clock, kind, values)` hears each kernel message and each change of the lamps.
+
+    `clock` is when it happened, in frames since the bench began.
+    """
 
     def __init__(
         self,
@@ -41,7 +45,6 @@ class Rig:
         self.power_up()
 
     def power_up(self) -> None:
-        self._powered_at = self.board.clock
         self.node = Node(self._settings, self.board, self.disk, self._first_sample)
         self.node.services.append(self)
 
@@ -53,6 +56,9 @@ class Rig:
             self.power_up()
         elif kind == stimulus.DISK:
             self.disk.condition = struct.unpack("<I", payload)[0]
+        elif kind == stimulus.HEAP:
+            gc.collect()
+            self._observe(self.board.clock, HEAP, [getattr(gc, "mem_alloc", int)()])
         elif kind == stimulus.COMMAND:
             self.node.command(payload[0], payload[1], m.FROM_LINK)
         elif self.board.apply(kind, payload):
@@ -72,7 +78,8 @@ class Rig:
         self.node.shut_down()
 
     def on_message(self, kind: int, values: "list[int]") -> None:
-        self._observe(self._powered_at if kind == m.BOOT else self.board.clock, kind, values)
+        age = m.since(self.node.monitor.detector.sample(), values[0])
+        self._observe(self.board.clock - age, kind, values)
 
     def poll(self, elapsed_ms: int) -> None:
         pass

@@ -1,0 +1,62 @@
+"""micropython -m bowwatch_node.boards.bench.live SETTINGS LOG_FOLDER KEY_FILE PORT_FD
+
+The bench node with a link, on a file descriptor that does not block. Whoever
+writes the stimuli does so in real time.
+"""
+
+import json
+import sys
+import time
+
+from bowwatch_node.compat import MICROPYTHON, TYPE_CHECKING, collect_often
+
+if TYPE_CHECKING:
+    from typing import Any
+
+_time: "Any" = time
+
+
+class _Port:
+    def __init__(self, descriptor: int) -> None:
+        self._file = open(descriptor, "r+b", 0)  # noqa: SIM115
+        self.write = self._file.write
+
+    def read(self) -> "bytes | None":
+        return self._file.read(256)
+
+
+def _now_ms() -> int:
+    return int(_time.ticks_ms() if MICROPYTHON else _time.monotonic() * 1000)
+
+
+def main(arguments: "list[str]") -> None:
+    collect_often(True)
+    from bowwatch_node.boards.bench.rig import Rig
+    from bowwatch_node.link.auth import read_key
+    from bowwatch_node.link.service import Link
+
+    port: Any = _Port(int(arguments[3]))
+
+    class WallClockLink(Link):
+        """The line runs in real time even when a busy machine delivers the stimuli in bursts."""
+
+        polled_ms = _now_ms()
+
+        def poll(self, elapsed_ms: int) -> None:
+            before, self.polled_ms = self.polled_ms, _now_ms()
+            super().poll(max(0, self.polled_ms - before))
+
+    class LinkedRig(Rig):
+        def power_up(self) -> None:
+            super().power_up()
+            self.node.services.append(WallClockLink(self.node, port, read_key(arguments[2])))
+
+    with open(arguments[0]) as file:
+        settings = json.load(file)
+    rig = LinkedRig(settings, arguments[1], lambda *observation: print(json.dumps(observation)))
+    collect_often(False)
+    with open("/dev/stdin", "rb") as stimuli:
+        rig.run(stimuli.read)
+
+
+main(sys.argv[1:])

@@ -1,0 +1,119 @@
+"""Runs a scenario on a target, and judges it."""
+
+import itertools
+from collections.abc import Callable, Iterator
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from bowwatch.bench.checks import Check, judge, judge_log
+from bowwatch.bench.playing import Stimulus, play
+from bowwatch.bench.scenario import load_scenario, shipped_scenarios
+from bowwatch.bench.script import Script
+from bowwatch.bench.targets import NodeStopped, Target
+from bowwatch.bench.trace import Trace
+from bowwatch.config import Config, compile_settings
+from bowwatch.errors import InputError
+from bowwatch.logs import Verdict, verify
+
+ACCEPTANCE = (
+    "limits",
+    "latch",
+    "forecast",
+    "presets",
+    "gps-faults",
+    "sensor-faults",
+    "log-faults",
+    "field-trials",
+    "pendulum",
+    "heavy-ice",
+    "seaway",
+)
+
+
+@dataclass(frozen=True)
+class Result:
+    script: Script
+    trace: Trace
+    checks: list[Check]
+    verdict: Verdict
+    folder: Path
+
+    @property
+    def name(self) -> str:
+        return self.script.scenario.name
+
+    @property
+    def passed(self) -> bool:
+        return all(check.passed for check in self.checks)
+
+    def failures(self) -> list[str]:
+        return [f"{check.name}: {check.detail}" for check in self.checks if not check.passed]
+
+    def summary(self) -> dict[str, Any]:
+        """What `bench --json` prints. An impact's time is that of its peak, as in `detect`."""
+        return {
+            "scenario": self.name,
+            "passed": self.passed,
+            "impacts": [asdict(hit) | {"time_s": hit.peak_time_s} for hit in self.trace.impacts],
+            "alerts": [{"id": alert.id, "time_s": alert.time_s} for alert in self.trace.raised],
+            "digest": self.verdict.digest,
+            "checks": [check._asdict() for check in self.checks],
+        }
+
+
+def fresh_folder(folder: Path) -> Path:
+    """`folder` if it is new or empty, else a new `run-N` in it: an earlier log is never touched,
+    and no latch in it carries over."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder}: is a file; give a folder")
+    folder.mkdir(parents=True, exist_ok=True)
+    if not any(folder.iterdir()):
+        return folder
+    for number in itertools.count(2):
+        try:
+            (folder / f"run-{number}").mkdir()
+        except FileExistsError:
+            continue
+        break
+    return folder / f"run-{number}"
+
+
+def run_script(
+    script: Script,
+    target: Target,
+    folder: Path,
+    watch: Callable[[Trace], None] = lambda trace: None,
+    stimuli: Iterator[Stimulus] | None = None,
+) -> Result:
+    """`watch` is called after each observation. `stimuli`, if given, wraps `play(script)`."""
+    folder = fresh_folder(folder)
+    settings = compile_settings(script.config)
+    trace = Trace.for_settings(settings)
+    try:
+        for observation in target(settings, stimuli or play(script), folder):
+            trace.add(observation)
+            watch(trace)
+    except NodeStopped as error:
+        stopped = Check("the node keeps running", False, f"after {trace.time_s:.3f} s, {error}")
+        return Result(script, trace, [stopped], Verdict(), folder)
+    try:
+        verdict = verify(folder)
+        log = judge_log(script, trace, verdict)
+    except InputError as error:
+        never_sound = any(f.name.startswith("disk_") and not f.start_s for f in script.faults)
+        verdict, log = Verdict(), Check("log verifies", never_sound, str(error))
+    return Result(script, trace, [*judge(script, trace), log], verdict, folder)
+
+
+def scripts_for(name: Path | str, config: Config | None = None) -> list[Script]:
+    """One scenario, or the acceptance suite. `config` replaces the one that a scenario names,
+    except in the suite, whose measured data belongs to the trial boat."""
+    if str(name) != "acceptance" or Path(name).is_file():
+        scenario = load_scenario(name)
+        return [Script(scenario, config or scenario.own_config())]
+    suite = [load_scenario(shipped_scenarios()[name]) for name in ACCEPTANCE]
+    return [
+        Script(scenario, config if config and not scenario.head.config else scenario.own_config())
+        for scenario in suite
+    ]
