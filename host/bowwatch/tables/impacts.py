@@ -1,0 +1,138 @@
+"""A table of measured impacts, one a row. Only the force column must be there."""
+
+import math
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from bowwatch.config import Ice
+from bowwatch.tables import numbers, units
+from bowwatch.tables.header import Column
+from bowwatch.tables.table import Table, read_table
+
+FLOE_DENSITY = 900  # kg/m3, of the trial ice
+MOST_FORCE_N = 8e6
+
+Kind = Literal["pack", "level"]
+
+_KINDS: dict[str, Kind] = {"pack": "pack", "level": "level"}
+_ENDLESS = {"infinite", "infinity", "inf", "immovable", "∞"}
+_SIZE = re.compile(r"(\d*[.,]?\d+) ?([a-z]*?) ?(?:[x×*]|by) ?(\d*[.,]?\d+) ?([a-z]*)")
+_FLAGS = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no": False, "": False}
+
+
+@dataclass(frozen=True, slots=True)
+class ImpactRow:
+    """None is for what the table leaves unknown. An immovable floe's mass is infinite."""
+
+    line: int
+    force_n: float
+    speed_m_s: float | None
+    kind: Kind | None
+    thickness_m: float | None
+    floe_mass_kg: float | None
+    when: str  # as written
+    at_least: bool  # a cell clipped
+    continued: bool  # a further piece of the load in the row above
+
+    def ice(self, nominal: Ice) -> Ice | None:
+        """The row's ice, with `nominal` for what is unknown; None if the thickness is."""
+        if self.thickness_m is None:
+            return None
+        return nominal.model_copy(
+            update={
+                "description": "",
+                "kind": self.kind or nominal.kind,
+                "thickness": self.thickness_m,
+                "floe_mass": self.floe_mass_kg or nominal.floe_mass,
+            }
+        )
+
+
+def read_impacts(path: Path) -> list[ImpactRow]:
+    return impact_rows(read_table(path))
+
+
+def impact_rows(table: Table) -> list[ImpactRow]:
+    force = table.require("peak force", "peak load", "force", "load", "peak")
+    thicknesses = _quantity(table, table.find("thickness"), "length", 0.001, 100)
+    when = table.find("date", "utc", "time")
+    columns = (
+        table.lines,
+        _quantity(table, force, "force", 0, MOST_FORCE_N),
+        _quantity(table, table.find("speed", "velocity", "sog"), "speed", 0, 30),
+        _kinds(table),
+        thicknesses,
+        _floe_masses(table, thicknesses),
+        table.texts(when) if when else [""] * len(table),
+        _flags(table, "at least"),
+        _flags(table, "continued"),
+    )
+    return [ImpactRow(*row) for row in zip(*columns, strict=True)]
+
+
+def _quantity(
+    table: Table, column: Column | None, kind: str, least: float, most: float
+) -> list[float | None]:
+    if column is None:
+        return [None] * len(table)
+    needed = kind == "force"
+    values = table.numbers(column, kind, default="N" if needed else None, gaps=not needed)
+    for row in ((values < least) | (values > most)).nonzero()[0][:1]:
+        si = {"force": "N", "length": "m", "speed": "m/s"}[kind]
+        problem = f"is not from {least:g} to {most:,.0f} {si}; check the value and its unit"
+        raise table.error(int(row), column, problem)
+    return [None if math.isnan(value) else float(f"{value:.12g}") for value in values.tolist()]
+
+
+def _kinds(table: Table) -> list[Kind | None]:
+    """From a column called "ice", "ice type" or the like. Any other word leaves it unknown."""
+    names = (["ice"], ["ice", "type"], ["ice", "kind"], ["ice", "condition"], ["kind"], ["type"])
+    column = next((it for it in table.columns if units.words(it.name) in names), None)
+    cells = table.texts(column) if column else [""] * len(table)
+    return [_KINDS.get("".join(units.words(cell.casefold())).removesuffix("ice")) for cell in cells]
+
+
+def _floe_masses(table: Table, thicknesses: list[float | None]) -> list[float | None]:
+    column = table.find("floe mass", "floe size", "floe")
+    if column is None:
+        return [None] * len(table)
+    masses: list[float | None] = []
+    for row, (cell, thickness) in enumerate(zip(table.texts(column), thicknesses, strict=True)):
+        cell = cell.casefold()
+        if cell.rstrip(".") in _ENDLESS:
+            masses.append(math.inf)
+        elif numbers.is_unknown(cell):
+            masses.append(None)
+        elif column.is_called("mass"):
+            masses.append(_positive(table, row, column, table.number(row, column, "mass")))
+        else:
+            area = _positive(table, row, column, _area(table, row, column, cell))
+            masses.append(thickness and FLOE_DENSITY * thickness * area)
+    return masses
+
+
+def _area(table: Table, row: int, column: Column, cell: str) -> float:
+    size = _SIZE.fullmatch(cell)
+    if not size:
+        raise table.error(row, column, 'is not a size such as 2.5x2, "Infinite" or "Unknown"')
+    return math.prod(
+        float(side.replace(",", ".")) * table.scale(column, "length", unit or size[4] or None)
+        for side, unit in (size.group(1, 2), size.group(3, 4))
+    )
+
+
+def _positive(table: Table, row: int, column: Column, value: float) -> float:
+    if value <= 0:
+        raise table.error(row, column, "must be above zero")
+    return value
+
+
+def _flags(table: Table, name: str) -> list[bool]:
+    column = table.find(name)
+    cells = [cell.casefold() for cell in table.texts(column)] if column else [""] * len(table)
+    for row, cell in enumerate(cells):
+        if column and cell not in _FLAGS:
+            raise table.error(row, column, "is not true or false")
+    return [_FLAGS[cell] for cell in cells]

@@ -1,0 +1,85 @@
+"""Finds what separates a file's cells, and splits lines into rows."""
+
+import csv
+import re
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+
+from bowwatch.errors import InputError
+from bowwatch.tables.numbers import split_number
+
+SPACES = " "
+NO_SEPARATOR = "\x1f"  # for a single column
+SEPARATOR_LINE = re.compile(r'"?sep=(.)"?\n', re.IGNORECASE)
+_SAMPLE_LINES = 100
+
+
+class OpenQuote(InputError):
+    """The lines end within a quoted cell."""
+
+
+@dataclass
+class Rows:
+    lines: list[int]  # where each row starts, counting from 1
+    cells: list[list[str]]
+
+
+def _split_each(lines: list[str], separator: str) -> list[list[str]]:
+    return [
+        next(csv.reader([line.strip(" \n")], delimiter=separator, skipinitialspace=True), [])
+        for line in lines
+    ]
+
+
+def _numbers_in(rows: list[list[str]]) -> int:
+    """How many cells are numbers, in the rows of the usual width; 0 if that is one cell."""
+    width = Counter(map(len, rows)).most_common(1)[0][0]
+    cells = (cell for row in rows if len(row) == width > 1 for cell in row)
+    return sum(split_number(cell) is not None for cell in cells)
+
+
+def find_separator(lines: list[str]) -> str:
+    """A comma may be a decimal mark and a space part of a name, so those two come last."""
+    if declared := SEPARATOR_LINE.fullmatch(lines[0]):
+        return declared[1] if declared[1] != '"' else ","
+    sample = [line for line in lines if any(map(str.isdigit, line))][-_SAMPLE_LINES:]
+    if not sample:
+        return ","
+    for separator in ";|\t":
+        after_comma = any(f",{separator}" in line for line in sample)
+        if _numbers_in(_split_each(sample, separator)) and not (after_comma and separator == "\t"):
+            return separator
+    spaced = _numbers_in(_split_each(sample, SPACES))
+    commas = _numbers_in(_split_each(sample, ","))
+    return "," if commas > spaced else SPACES if spaced else NO_SEPARATOR
+
+
+def split_rows(path: Path, lines: list[str], first: int, separator: str, strict: bool) -> Rows:
+    """The rows of `lines`, of which the first is line number `first`."""
+    if separator == SPACES:
+        lines = [" ".join(line.split()) + "\n" for line in lines]
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
+    cells: list[list[str]] = []
+    failure = None
+    try:
+        cells.extend(reader)
+    except csv.Error as error:
+        failure = OpenQuote if "end of data" in str(error) else InputError
+    if len(cells) == len(lines):
+        return Rows(list(range(first, first + len(lines))), cells)
+
+    starts = []
+    for row in cells:
+        starts.append(first)
+        broken = [cell for cell in row if "\n" in cell]
+        # Two stray quotes, such as ditto marks, would swallow the rows between them.
+        if any(cell.count(separator) >= max(2, len(row)) - 1 for cell in broken) or any(
+            split_number(part) for cell in broken for part in cell.split("\n")[1:]
+        ):
+            failure = InputError
+            break
+        first += 1 + sum(cell.count("\n") for cell in broken)
+    if failure:
+        raise failure(f'{path}, line {first}: has a stray quote ("); close it or remove it')
+    return Rows(starts, cells)

@@ -1,0 +1,91 @@
+"""Units as tables spell them: the config's own, their other spellings, and a few more."""
+
+import math
+import re
+import unicodedata
+
+from bowwatch.config.units import KNOT_M_S, POUND_FORCE_N, UNITS
+
+_G = 9.80665
+_MORE: dict[str, dict[str, float]] = {
+    "force": {"mN": 1e-3, "daN": 10, "kgf": _G, "tf": 1e3 * _G}
+    | dict.fromkeys(["newton", "newtons"], 1)
+    | dict.fromkeys(["kilonewton", "kilonewtons"], 1e3)
+    | dict.fromkeys(["lb", "lbs"], POUND_FORCE_N)
+    | dict.fromkeys(["kips", "klbf", "klb"], 1e3 * POUND_FORCE_N),
+    "length": {"μm": 1e-6, "um": 1e-6, "inch": 0.0254, "inches": 0.0254, "metres": 1, "meters": 1},
+    "mass": {"g": 1e-3, "tonnes": 1e3} | dict.fromkeys(["lb", "lbs"], 0.45359237),
+    "time": dict.fromkeys(["sec", "secs", "second", "seconds"], 1.0)
+    | dict.fromkeys(["msec", "millis", "milliseconds"], 1e-3)
+    | dict.fromkeys(["μs", "us", "usec", "micros", "microseconds"], 1e-6)
+    | {"ns": 1e-9, "minutes": 60, "hours": 3600},
+    "speed": {"mps": 1, "mm/s": 1e-3, "cm/s": 1e-2, "ft/s": 0.3048, "mph": 0.44704}
+    | dict.fromkeys(["kt", "kts", "knot"], KNOT_M_S)
+    | dict.fromkeys(["kmh", "kph"], 1 / 3.6),
+    "angle": {"degree": math.pi / 180, "degrees": math.pi / 180},
+    "acceleration": {"m/s2": 1, "m/s^2": 1, "g": _G},
+    "signal": dict.fromkeys(["counts", "count", "V", "mV", "mV/V", "mA"], 1),
+}
+_UNITS = {
+    kind: UNITS.get(kind, {}) | _MORE.get(kind, {}) for kind in (*_MORE, "frequency", "energy")
+}
+_ANY = {unit.casefold() for units in _UNITS.values() for unit in units}
+_BRACKETS = re.compile(r"[(\[{<]\s*([^()\[\]{}<>]*?)\s*[)\]}>]")
+
+
+def tidy(text: str) -> str:
+    """Without full-width forms, odd spaces, control characters, or space at either end."""
+    if text.isascii() and text.isprintable():
+        return text.strip()
+    text = unicodedata.normalize("NFKC", text).replace("−", "-")
+    return "".join(c for c in " ".join(text.split()) if c.isprintable()).strip()
+
+
+def words(text: str) -> list[str]:
+    """ "PeakForce_kN (port)" has the words peak, force and kn."""
+    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", _BRACKETS.sub(" ", text))
+    return re.findall(r"[^\W\d_]+|\d+", text.casefold())
+
+
+def is_unit(text: str) -> bool:
+    return text.casefold() in _ANY
+
+
+def usual_units(kind: str) -> str:
+    return ", ".join(UNITS.get(kind) or _UNITS[kind])
+
+
+def si_value(unit: str, kind: str) -> float | None:
+    """In any letter case, unless the case is all that tells two units apart, as in mN and MN."""
+    units = _UNITS[kind]
+    if unit in units:
+        return units[unit]
+    values = {value for name, value in units.items() if name.casefold() == unit.casefold()}
+    return values.pop() if len(values) == 1 else None
+
+
+def bracketed(text: str) -> str | None:
+    """What stands in brackets, with a known unit preferred: "Force (port) [kN]" gives kN."""
+    found: list[str] = [it for it in _BRACKETS.findall(text) if it and not it.isdigit()]
+    return next((it for it in found if is_unit(it)), found[-1] if found else None)
+
+
+def unbracketed(text: str) -> str:
+    return _BRACKETS.sub("", text).strip()
+
+
+def named_unit(name: str, kind: str) -> str | None:
+    """A unit of `kind` within a name: force_kn, "Speed m/s", speed_m_s, ForceKN or load_kn_port."""
+    parts = re.split(r"[\s_,/.:=-]+|(?<=[a-z]{3})(?=k?[A-Z])", unbracketed(name))
+    known = {unit.casefold() for unit in _UNITS[kind]}
+    inner = [part for part in parts[:-1] if kind == "force" and len(part) > 1]
+    # A name of one short word is a quantity's symbol, such as t, h or n, and not a unit.
+    last = parts[-1:] if len(parts) > 1 or len(parts[0]) > 1 or parts[0] == "N" else []
+    return next(
+        (
+            it
+            for it in ("/".join(parts[-2:]) * (len(parts) > 1), *last, *inner)
+            if it.casefold() in known
+        ),
+        None,
+    )
