@@ -1,0 +1,65 @@
+"""The Pi as the node sees it."""
+
+from array import array
+from collections import deque
+from collections.abc import Callable
+
+from bowwatch_node.boards.base import TICKS_MASK, Board
+from bowwatch_node.boards.pi.panel import Panel
+from bowwatch_node.boards.pi.sampler import Report
+from bowwatch_node.compat import Ints, frame_buffer
+from bowwatch_node.kernels.messages import CELLS
+
+_HISTORY_FRAMES = 1 << 15
+
+
+class PiBoard(Board):
+    """`receive` gives the sampler's next report, or None, without waiting."""
+
+    platform = "pi"
+
+    def __init__(
+        self,
+        receive: Callable[[], Report | None],
+        panel: Panel,
+        read_gps: Callable[[], bytes | None],
+        now_ns: Callable[[], int],
+    ) -> None:
+        self.history = frame_buffer(_HISTORY_FRAMES)
+        self.report = Report([])  # the newest
+        self._receive = receive
+        self._panel = panel
+        self._read_gps = read_gps
+        self._now_ns = now_ns
+        self._pieces: deque[bytes | int] = deque()
+
+    def ticks_ms(self) -> int:
+        return self._now_ns() // 1_000_000 & TICKS_MASK
+
+    def read(self, frames: Ints, first: int, most: int) -> int:
+        while not self._pieces and (report := self._receive()):
+            self.report = report
+            self._pieces.extend(report.pieces)
+        if not self._pieces:
+            return 0
+        piece = self._pieces.popleft()
+        if isinstance(piece, int):
+            return -piece
+        size = 2 * CELLS * most
+        if len(piece) > size:
+            self._pieces.appendleft(piece[size:])
+        counts = array("H", piece[:size])
+        frames[CELLS * first : CELLS * first + len(counts)] = counts
+        return len(counts) // CELLS
+
+    def adc_faults(self) -> int:
+        return self.report.faults
+
+    def buttons(self) -> int:
+        return self._panel.buttons()
+
+    def show(self, lamps: int) -> None:
+        self._panel.show(lamps)
+
+    def read_gps(self) -> bytes | None:
+        return self._read_gps()
