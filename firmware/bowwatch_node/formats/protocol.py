@@ -25,6 +25,7 @@ HISTORY = (m.IMPACT, m.ALERT, m.COMMAND)
 SEES_ALL = const(1)
 HEARD_SPEED = const(2)
 HEARD_POSITION = const(4)
+HAS_FIX = const(8)
 
 # LIST, READ, DIGEST and SIFT: tag, flags, start and end, then text
 REQUEST = "<BBII"
@@ -42,6 +43,7 @@ ENTRY = "<BIBB"
 ENTRY_SIZE = const(7)
 ACTIVE = const(1)
 CONFIRMED = const(2)
+LAST = const(4)
 
 # COMMAND: challenge, counter, clock, action and argument; then text, then the signature
 ORDER = "<8sIIBH"

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 _SCALE = 1 if MICROPYTHON else 16  # a Pi has the memory and the speed for longer steps
 _NAMES = 16 * _SCALE  # in one answer to LIST
+_SIFTED_PARTS = const(4)  # in one answer, so that other requests get their turn
 _PATIENCE = const(32)  # steps, after which the host is told that the work goes on
 
 
@@ -44,7 +45,7 @@ class Files:
         text = payload[p.REQUEST_SIZE :].decode()
         if kind == p.LIST:
             after, holding = text.split(":")
-            steps = self._list(after, holding, start)
+            steps = self._list(after, holding, end)
         elif not names.parse(text):
             steps = iter([(p.NO_FILE, 0, 0, b"")])
         elif kind == p.READ:
@@ -112,10 +113,12 @@ class Files:
             return data
 
         kept = b""
+        parts = 0
         for index, (offset, kind, _, payload) in enumerate(r.scan(read)):
             if kind in p.HISTORY and len(payload) < 256:
                 if kept and len(kept) + len(payload) > self._chunk:
-                    yield p.MORE, start, end, kept
+                    parts += 1
+                    yield p.MORE if parts < _SIFTED_PARTS else p.DONE, start, end, kept
                     start = end
                     kept = b""
                 kept += bytes((kind, len(payload))) + payload
@@ -150,6 +153,7 @@ class Files:
                 entries = b""
             # Asked before the size, so that a file shown as closed is shown whole.
             flags |= p.ACTIVE if self._log.recorder.is_active(name) else 0
+            flags |= p.LAST if index + 1 == len(found) < _NAMES else 0
             shared = 0
             while shared < len(name) and name[shared] == last[shared : shared + 1]:
                 shared += 1

@@ -49,6 +49,7 @@ class Link:
     ) -> None:
         self._node = node
         self._port = port
+        self._run = unhexlify(node.log.recorder.run)
         self._bytes_per_s: int = bytes_per_s or node.settings["link"]["bytes_per_s"]
         self._chunk = max(64, min(self._bytes_per_s // 3, 512))
         self._commands = Commands(node, key)
@@ -67,6 +68,7 @@ class Link:
         self._repeats = 0
         self._history = 0
         self._heard = 0
+        self._fix_sample = 0
         self._health = pack_ints([0] * 4)
         self._position = pack_ints([0] * 8)
 
@@ -74,14 +76,15 @@ class Link:
         if kind == m.SPEED:
             self._heard |= p.HEARD_SPEED
         elif kind == m.POSITION:
-            self._heard |= p.HEARD_POSITION
+            self._heard |= p.HEARD_POSITION | p.HAS_FIX
+            self._fix_sample = values[0]
             self._position = pack_ints(values[:8])
         elif kind == m.HEALTH:
             self._health = pack_ints(values[1:5])
         elif kind in p.HISTORY or kind == m.LIMIT or (kind == m.SECOND and not self._hurry_ms):
             self._history += kind in p.HISTORY
             urgent = kind in (m.ALERT, m.LIMIT)
-            frame = encode(p.MESSAGE, bytes((kind,)) + pack_ints(values))
+            frame = encode(p.MESSAGE, self._run + bytes((kind,)) + pack_ints(values))
             _queue(self._urgent if urgent else self._routine, frame)
             if urgent or (kind == m.COMMAND and values[1] < m.CONFIRM_SYNC):
                 self._repeats = _REPEATS
@@ -177,9 +180,12 @@ class Link:
     def _status(self) -> bytes:
         node = self._node
         advisor = node.monitor.advisor
+        sample = node.monitor.detector.sample()
+        if m.since(sample, self._fix_sample) > node.settings["alerts"]["fix_timeout_frames"]:
+            self._heard &= ~p.HAS_FIX
         head = (
             self._clock_ms,
-            node.monitor.detector.sample(),
+            sample,
             self._history,
             self._commands.counter,
             self._commands.refused,
@@ -190,7 +196,7 @@ class Link:
             node.gps.parser.bad + node.gps.parser.unchecked,
         )
         return (
-            unhexlify(node.log.recorder.run)
+            self._run
             + pack_ints(head)
             + pack_ints(advisor.alerts.state)
             + pack_ints(advisor.outlook.state[:9])

@@ -11,15 +11,22 @@ from bowwatch.errors import InputError
 from bowwatch.files import read_text
 from bowwatch_node.link.auth import KEY_SIZE, parse_key
 
+_NAME: TypeAdapter[str] = TypeAdapter(Name)
+
+
+def is_plain_name(boat: object) -> bool:
+    try:
+        _NAME.validate_python(boat, strict=True)
+    except ValidationError:
+        return False
+    return True
+
 
 def plain_name(boat: object) -> str:
     """A boat's name, which comes from a node or a card and is about to be part of a path."""
-    try:
-        return TypeAdapter(Name).validate_python(boat, strict=True)
-    except ValidationError:
-        raise InputError(
-            f"{ascii(boat)[:40]} is no boat's name; deploy a config with a plain `name`"
-        ) from None
+    if not is_plain_name(boat):
+        raise InputError(f"{ascii(boat)[:40]} is no boat's name; deploy a config with a plain one")
+    return str(boat)
 
 
 def key_path(boat: str) -> Path:
