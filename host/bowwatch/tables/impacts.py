@@ -8,11 +8,11 @@ from typing import Literal
 
 from bowwatch.config import Ice
 from bowwatch.tables import numbers, units
+from bowwatch.tables.forces import MOST_FORCE_N
 from bowwatch.tables.header import Column
 from bowwatch.tables.table import Table, read_table
 
 FLOE_DENSITY = 900  # kg/m3, of the trial ice
-MOST_FORCE_N = 8e6
 
 Kind = Literal["pack", "level"]
 

@@ -29,7 +29,8 @@ _MORE: dict[str, dict[str, float]] = {
 _UNITS = {
     kind: UNITS.get(kind, {}) | _MORE.get(kind, {}) for kind in (*_MORE, "frequency", "energy")
 }
-_ANY = {unit.casefold() for units in _UNITS.values() for unit in units}
+_FOLDED = {kind: {unit.casefold() for unit in units} for kind, units in _UNITS.items()}
+_ANY = set().union(*_FOLDED.values())
 _BRACKETS = re.compile(r"[(\[{<]\s*([^()\[\]{}<>]*?)\s*[)\]}>]")
 
 
@@ -47,8 +48,8 @@ def words(text: str) -> list[str]:
     return re.findall(r"[^\W\d_]+|\d+", text.casefold())
 
 
-def is_unit(text: str) -> bool:
-    return text.casefold() in _ANY
+def is_unit(text: str, kind: str | None = None) -> bool:
+    return text.casefold() in (_FOLDED[kind] if kind else _ANY)
 
 
 def usual_units(kind: str) -> str:
@@ -77,15 +78,10 @@ def unbracketed(text: str) -> str:
 def named_unit(name: str, kind: str) -> str | None:
     """A unit of `kind` within a name: force_kn, "Speed m/s", speed_m_s, ForceKN or load_kn_port."""
     parts = re.split(r"[\s_,/.:=-]+|(?<=[a-z]{3})(?=k?[A-Z])", unbracketed(name))
-    known = {unit.casefold() for unit in _UNITS[kind]}
-    inner = [part for part in parts[:-1] if kind == "force" and len(part) > 1]
-    # A name of one short word is a quantity's symbol, such as t, h or n, and not a unit.
-    last = parts[-1:] if len(parts) > 1 or len(parts[0]) > 1 or parts[0] == "N" else []
-    return next(
-        (
-            it
-            for it in ("/".join(parts[-2:]) * (len(parts) > 1), *last, *inner)
-            if it.casefold() in known
-        ),
-        None,
-    )
+    # A name of one letter is a quantity's symbol, such as t or h, and not a unit.
+    if len(parts) == 1:
+        places = parts if len(parts[0]) > 1 or parts[0] == "N" else []
+    else:
+        inner = [part for part in parts[:-1] if kind == "force" and len(part) > 1]
+        places = ["/".join(parts[-2:]), parts[-1], *inner]
+    return next((place for place in places if is_unit(place, kind)), None)
