@@ -6,13 +6,7 @@ No method waits for a conversion or allocates. Each raises OSError if the chip d
 from bowwatch_node.compat import TYPE_CHECKING, const
 
 if TYPE_CHECKING:
-    from typing import Protocol
-
-    class I2c(Protocol):
-        def readfrom_into(self, address: int, buffer: bytearray, /) -> None: ...
-        def readfrom_mem_into(self, address: int, register: int, buffer: bytearray, /) -> None: ...
-        def writeto_mem(self, address: int, register: int, buffer: bytearray, /) -> None: ...
-
+    from machine import I2C
 
 ADDRESSES = (0x48, 0x49, 0x4A, 0x4B)  # fy1, fy2, fy3, and the chip of the x and z cells
 
@@ -30,7 +24,7 @@ _HIGH_THRESHOLD = const(3)
 class Ads1x15:
     """`setup` is the gain and rate bits of the Config register."""
 
-    def __init__(self, i2c: "I2c", address: int, setup: int) -> None:
+    def __init__(self, i2c: "I2C", address: int, setup: int) -> None:
         self._i2c = i2c
         self._address = address
         self._setup = setup
