@@ -18,6 +18,7 @@ DISK = const(7)  # one of the DISK_* conditions
 POWER_CUT = const(8)  # the node starts again, with only what it had committed
 COMMAND = const(9)  # argument << 8 | action, as if from the link
 HEAP = const(10)  # asks how much memory is in use
+POWER_OFF = const(11)  # the first half of POWER_CUT, for a bench that can restart the interpreter
 
 DISK_SOUND = const(0)
 DISK_FULL = const(1)
@@ -28,3 +29,23 @@ DISK_STALLED = const(3)
 def encode(kind: int, payload: "bytes | int") -> bytes:
     data = struct.pack("<I", payload) if isinstance(payload, int) else payload
     return struct.pack("<BH", kind, len(data)) + data
+
+
+def split(data: bytes) -> "tuple[list[tuple[int, bytes]], bytes]":
+    """Each whole stimulus at the start of `data`, and what is left."""
+    whole = []
+    at = 0
+    while at + HEAD <= len(data):
+        end = at + HEAD + (data[at + 1] | data[at + 2] << 8)
+        if end > len(data):
+            break
+        whole.append((data[at], data[at + HEAD : end]))
+        at = end
+    return whole, data[at:]
+
+
+def frames_in(kind: int, payload: bytes) -> int:
+    """How far a stimulus moves the bench's clock."""
+    if kind in (LOSE, IDLE):
+        return int.from_bytes(payload, "little")
+    return len(payload) // 12 if kind == FRAMES else 0

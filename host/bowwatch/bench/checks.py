@@ -1,6 +1,7 @@
 """Judges a trace: against the scenario's expectations, and by rules that hold in every scenario."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple, TypeVar
 
 from bowwatch.bench import steps
@@ -103,7 +104,7 @@ def _alert(expected: steps.ExpectAlert, trace: Trace) -> tuple[bool, str]:
     wanted = _STATES[{"raised": "active", "cleared": "off"}.get(expected.state, expected.state)]
     start_s, detail = expected.deadline, "as expected"
     if expected.state in ("raised", "cleared"):
-        pairs = zip(changes, changes[1:], strict=False)
+        pairs = pairwise(changes)
         times = [now[0] for was, now in pairs if now[1] in wanted and was[1] not in wanted]
         if not times:
             return False, f"never {expected.state}"

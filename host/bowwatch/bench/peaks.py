@@ -65,7 +65,7 @@ class _Judge:
                 return
 
     def applied(self, load: Load, impacts: list[Impact]) -> None:
-        """Each load above the trigger must be found in full, and as one impact if it stands alone."""
+        """Each load above the trigger must be found in full; as one impact if it stands alone."""
         hold_s = self._detection.hold
         if self._hidden(load.start_s, load.end_s):
             return

@@ -1,5 +1,6 @@
 """Force, forecast, speed and lamps over time: one column for each result."""
 
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -58,7 +59,7 @@ def _force(axes: Axes, result: Result) -> None:
     edges = np.unique(np.linspace(0, total, _POINTS).astype(int))
     applied = [
         script.force(np.arange(first, end) / script.rate_hz)[:, 3:].sum(axis=1).max() / 1e3
-        for first, end in zip(edges, edges[1:], strict=False)
+        for first, end in pairwise(edges)
     ]
     times = edges[:-1] / script.rate_hz
     axes.fill_between(times, applied, color=plotting.GREY, lw=0.6, label="applied")

@@ -29,18 +29,15 @@ class Rig:
         observe: "Callable[[int, int, list[int]], None]",
         first_sample: int = 0,
         first_tick_ms: int = 0,
+        injected: bool = False,
     ) -> None:
         self._settings = settings
         self._observe = observe
         self._first_sample = first_sample
         # Room for the longest pre-trigger and a block or two, since this recorder never lags
         history = frame_buffer(1024 if settings["rate_hz"] <= 8000 else 2048)
-        self.board = BenchBoard(
-            history,
-            settings["rate_hz"],
-            self._on_lamps,
-            first_tick_ms,
-        )
+        self.board = BenchBoard(history, settings["rate_hz"], self._on_lamps, first_tick_ms)
+        self.board.injected = injected
         self.disk = BenchDisk(folder, settings["storage"]["quota_bytes"])
         self.power_up()
 
@@ -51,9 +48,9 @@ class Rig:
     def apply(self, kind: int, payload: bytes) -> None:
         if kind == stimulus.POWER_CUT:
             self.board.show(0)
-            del self.node  # its memory is needed for the next one
-            gc.collect()
             self.power_up()
+        elif kind == stimulus.POWER_OFF:
+            self.board.show(0)
         elif kind == stimulus.DISK:
             self.disk.condition = struct.unpack("<I", payload)[0]
         elif kind == stimulus.HEAP:
@@ -75,6 +72,8 @@ class Rig:
                 break
             kind, size = struct.unpack("<BH", head)
             self.apply(kind, read(size))
+            if kind == stimulus.POWER_OFF:
+                return
         self.node.shut_down()
 
     def on_message(self, kind: int, values: "list[int]") -> None:

@@ -18,7 +18,8 @@ def command(
         ),
     ],
     target: Annotated[
-        str, typer.Option(metavar="NAME", help="cpython, micropython, rp2040 or a serial port.")
+        str,
+        typer.Option(metavar="NAME", help="cpython, micropython, rp2040, pty or a serial port."),
     ] = "cpython",
     out: Annotated[
         Path | None,
