@@ -5,7 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bowwatch.bench import Stimulus, gps_epoch
+from bowwatch.bench import Stimulus
+from  import gps_epoch
 from bowwatch.config.compiler import Settings
 from bowwatch_node.formats import stimulus
 from bowwatch_node.kernels.messages import CELLS, FIRST_Y

@@ -99,6 +99,15 @@ class Client:
         self._tasks.append((task, future))
         return future
 
+    def run(self, task: Task[T], on_event: Callable[[Event], None] | None = None) -> T:
+        """Poll until a task has ended."""
+        future = self.start(task)
+        while not future.done():
+            for event in self.poll():
+                if on_event:
+                    on_event(event)
+        return future.result()
+
     def command(self, action: int, argument: int = 0) -> "Future[None]":
         """Done once the node has acted; fails with CommandError."""
         return self.start(self.order(action, argument))

@@ -50,6 +50,12 @@ class Wire:
             )
         return frames
 
+    def unanswered(self, wait_s: float) -> InputError:
+        return InputError(
+            f"{self.name}: no working node answered in {wait_s:g} s; "
+            "check its power, the radio and --baud"
+        )
+
     def now_s(self) -> float:
         return time.monotonic()
 

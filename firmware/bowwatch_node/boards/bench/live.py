@@ -4,6 +4,7 @@ The bench node with a link, on a file descriptor that does not block. Whoever
 writes the stimuli does so in real time.
 """
 
+import gc
 import json
 import sys
 import time
@@ -18,10 +19,10 @@ _time: "Any" = time
 
 class _Port:
     def __init__(self, descriptor: int) -> None:
-        self._file = open(descriptor, "r+b", 0)  # noqa: SIM115
+        self._file: Any = open(descriptor, "r+b", 0)  # noqa: SIM115
         self.write = self._file.write
 
-    def read(self) -> "bytes | None":
+    def read(self) -> "Any":
         return self._file.read(256)
 
 
@@ -48,6 +49,8 @@ def main(arguments: "list[str]") -> None:
 
     class LinkedRig(Rig):
         def power_up(self) -> None:
+            self.node = None  # type: ignore[assignment]
+            gc.collect()  # its memory is needed for the next one
             super().power_up()
             self.node.services.append(WallClockLink(self.node, port, read_key(arguments[2])))
 
