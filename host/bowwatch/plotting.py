@@ -61,9 +61,12 @@ def limit_lines(axes: Axes, yield_n: float, ultimate_n: float, zones: bool = Fal
     bottom, top = axes.get_ylim()
     top = max(top, ultimate_kn * (1.6 if axes.get_yscale() == "log" else 1.15))
     axes.set_ylim(bottom, top)
-    # One name stands under its line and one over, so that they never meet.
+    heights = axes.transAxes.inverted().transform(
+        axes.transData.transform([(1, yield_kn), (1, ultimate_kn)])
+    )[:, 1]
+    crowded = heights[1] - heights[0] < 0.1
     for name, force, colour, dashes, rise in (
-        ("yield", yield_kn, YIELD, "--", -3),
+        ("yield", yield_kn, YIELD, "--", -3 if crowded else 2),
         ("ultimate", ultimate_kn, ULTIMATE, "-", 2),
     ):
         axes.axhline(force, color=colour, linestyle=dashes, linewidth=1.4, zorder=1.5)
@@ -81,6 +84,12 @@ def limit_lines(axes: Axes, yield_n: float, ultimate_n: float, zones: bool = Fal
         edges = (bottom, yield_kn, ultimate_kn, top)
         for low, high, colour in zip(edges, edges[1:], ZONES, strict=False):
             axes.axhspan(low, high, color=colour, linewidth=0, zorder=0)
+
+
+def plain_log_ticks(axes: Axes) -> None:
+    """Label the decades of two log axes as 0.1, 1 and 10, not as powers."""
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_formatter("{x:g}")
 
 
 def literal(text: str) -> str:

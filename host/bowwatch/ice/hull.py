@@ -43,3 +43,8 @@ def mass_reduction(boat: Boat) -> float:
 
 def effective_mass(boat: Boat) -> float:
     return boat.mass / mass_reduction(boat)
+
+
+def stem_energy_ratio(boat: Boat) -> float:
+    """The energy of a square hit on the stem, over that of a hit at the contact point."""
+    return mass_reduction(boat) / normal_fraction(boat) ** 2

@@ -1,0 +1,1 @@
+"""Laboratory tests that give a hull its limits, and check its dynamometer."""
