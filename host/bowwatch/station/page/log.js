@@ -1,0 +1,102 @@
+// The list of impacts or of alerts, and the waveform that an impact opens.
+
+import { forceAxis, prepare, roundStep } from "./canvas.js";
+import { $, changed, element, write } from "./dom.js";
+import { force, LEVEL_WORDS, LEVELS, SHAPES, speed } from "./format.js";
+
+const MOST_ROWS = 100;
+const newest = (a, b) => b.time_s - a.time_s;
+const hardest = (a, b) => b.peak_n - a.peak_n;
+
+let opened = null;
+
+export function showLog(feed, unit) {
+  const rows = $("rows");
+  const listing = $("listing").value;
+  const { light, hard, events } = feed.versions;
+  if (!changed(rows, listing, unit, listing === "events" ? events : [light, hard])) return;
+  const [items, row] =
+    listing === "events"
+      ? [[...feed.history.events].reverse().sort(newest), eventRow]
+      : [feed.impacts.sort(listing === "newest" ? newest : hardest), (hit) => impactRow(hit, unit)];
+  // Rows that stay are not rebuilt, so that a new impact cannot swallow a click or the focus.
+  const old = new Map([...rows.children].map((node) => [node.dataset.key, node]));
+  const wanted = items.slice(0, MOST_ROWS).map((item) => {
+    const key = JSON.stringify([unit, item]);
+    return old.get(key) ?? element("li", { key }, row(item));
+  });
+  for (const node of old.values()) if (!wanted.includes(node)) node.remove();
+  wanted.forEach((node, i) => rows.children[i] === node || rows.insertBefore(node, rows.children[i] ?? null));
+}
+
+const cells = (...texts) => texts.map((text) => element("span", {}, text));
+
+function eventRow({ at, level, text }) {
+  return element("p", { level }, ...cells(at, text));
+}
+
+function impactRow(hit, unit) {
+  const level = LEVELS[hit.level];
+  const remark = hit.level ? `${SHAPES[level]} ${LEVEL_WORDS[hit.level]}` : "";
+  const texts = [hit.at, force(hit.peak_n, hit.at_least), `${speed(hit.speed_m_s, unit)} ${unit}`, `${remark} ›`];
+  const button = element("button", { level }, ...cells(...texts));
+  button.onclick = () => open(hit, unit);
+  return button;
+}
+
+async function open(hit, unit) {
+  const mine = { wave: null };
+  opened = mine;
+  write($("impact-title"), `Impact at ${hit.at}: ${force(hit.peak_n, hit.at_least)}`);
+  const facts = [
+    LEVEL_WORDS[hit.level],
+    hit.at_least && "a cell clipped, so the true peak may be higher",
+    hit.continued && "part of a sustained load",
+    `${Math.round(hit.duration_s * 1000)} ms`,
+    `impulse ${Math.round(hit.impulse_n_s)} N·s`,
+    hit.speed_m_s === null ? "speed unknown" : `at ${speed(hit.speed_m_s, unit)} ${unit}`,
+    hit.envelope_n !== null && `model for “${hit.ice}” ice: ${force(hit.envelope_n)}`,
+    hit.lat_deg !== null && `${hit.lat_deg.toFixed(5)}°, ${hit.lon_deg.toFixed(5)}°`,
+  ];
+  write($("impact-facts"), facts.filter(Boolean).join(" · "));
+  write($("impact-note"), "Fetching the waveform…");
+  $("impact").show();
+  drawWaveform();
+  let note;
+  try {
+    const response = await fetch(`waveform/${encodeURIComponent(hit.run)}/${hit.event}`);
+    const answer = await response.json();
+    if (response.ok) mine.wave = answer;
+    note = answer.error ?? "Heavy line: panel force in kN. Light lines: its three cells.";
+    if (answer.incomplete) note = `Some samples are missing. ${note}`;
+  } catch {
+    note = "The station does not answer.";
+  }
+  if (opened !== mine) return;
+  write($("impact-note"), note);
+  drawWaveform();
+}
+
+export function drawWaveform() {
+  if (!$("impact").open) return;
+  const tools = prepare($("waveform"));
+  if (!opened.wave) return;
+  const { offsets, rate_hz, cells_n, limits } = opened.wave;
+  const panel = offsets.map((_, i) => cells_n.reduce((sum, cell) => sum + cell[i], 0));
+  const all = [panel, ...cells_n].flat();
+  const high = 1.1 * all.reduce((a, b) => Math.max(a, b), 1000);
+  const { left, right, bottom, y } = forceAxis(tools, all.reduce((a, b) => Math.min(a, b), 0), high, limits);
+  const [first, last] = [offsets[0], offsets.at(-1) + 1].map((offset) => (1000 * offset) / rate_hz);
+  const x = (ms) => left + ((ms - first) / (last - first)) * (right - left);
+  const step = roundStep((last - first) / 5);
+  for (let i = Math.ceil(first / step); i * step <= last; i++) {
+    tools.label(`${+(i * step).toFixed(3)} ms`, x(i * step), bottom + tools.em, "center");
+  }
+  const trace = (values) =>
+    offsets.flatMap((offset, i) => [
+      ...(i && offset !== offsets[i - 1] + 1 ? [null] : []),
+      [x((1000 * offset) / rate_hz), y(values[i])],
+    ]);
+  for (const cell of cells_n) tools.line(trace(cell), "forecast", 1);
+  tools.line(trace(panel), "measured", 2.5);
+}

@@ -1,0 +1,22 @@
+"""A bounded history that each reader follows at its own pace."""
+
+from collections import deque
+from itertools import islice
+from typing import Generic, TypeVar
+
+T = TypeVar("T")
+
+
+class Series(Generic[T]):
+    """A reader keeps only the `total` that it last saw, so a stalled one costs no memory."""
+
+    def __init__(self, most: int) -> None:
+        self.items: deque[T] = deque(maxlen=most)
+        self.total = 0
+
+    def add(self, item: T) -> None:
+        self.items.append(item)
+        self.total += 1
+
+    def since(self, total: int) -> list[T]:
+        return list(islice(reversed(self.items), self.total - total))[::-1]
