@@ -1,7 +1,6 @@
 """The bench: scenarios, the targets that they run on, and the judging of what a node did."""
 
 from bowwatch.bench.playing import Stimulus, stimuli
-from bowwatch.bench.receiver import gps_epoch
 from bowwatch.bench.runner import Result, run_script
 from bowwatch.bench.scenario import Scenario, load_scenario
 from bowwatch.bench.script import Script, true_force
@@ -14,6 +13,7 @@ from bowwatch.bench.targets import (
     on_micropython,
 )
 from bowwatch.bench.trace import Trace
+from bowwatch.sim.receiver import rmc as gps_epoch
 
 __all__ = [
     "NodeStopped",

@@ -1,4 +1,7 @@
-"""The measured peaks of Kennedy (2010) as loads. No waveform was published: each is synthetic."""
+"""Loads from measurements: a recorded force file, and the peaks of Kennedy (2010).
+
+Kennedy published no waveforms, so those are synthetic.
+"""
 
 import csv
 from collections.abc import Iterator
@@ -8,6 +11,9 @@ import numpy as np
 
 from bowwatch import shipped
 from bowwatch.bench.loads import Floats, Load, pulse, shares
+from bowwatch.bench.steps import Play
+from bowwatch.errors import InputError
+from bowwatch.tables.forces import open_forces
 
 _SETTLE_S = 0.1  # for the node to hear the speed before the hit
 _DROP_S = 0.008  # ASSUMED, as are the shares below
@@ -44,3 +50,18 @@ def pendulum_impacts(at_s: float, every_s: float, random: np.random.Generator) -
             if row["impact_point"].startswith(place):
                 share = 0.3 * share + 0.7 * shares(cell)
         yield pulse(at_s + index * every_s, float(row["peak_force_n"]), _DROP_S, 1, share, random)
+
+
+def recording(step: Play, path: Path) -> Load:
+    """Straight lines join the file's samples, and its first comes at the step's time."""
+    columns = [str(column) for column in step.columns]
+    with open_forces(path, columns, step.rate, step.unit, step.invert) as record:
+        if record.other_unit:
+            raise InputError(f"{path}: is in {record.other_unit}; if it is a force, give unit")
+        times, forces = (np.concatenate(parts) for parts in zip(*record, strict=True))
+    times, share = times - times[0] + step.at, shares(step.on)
+
+    def force(at: Floats) -> Floats:
+        return np.outer(np.interp(at, times, forces), share)
+
+    return Load(step.at, float(times[-1]), force, step.impacts)

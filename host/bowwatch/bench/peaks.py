@@ -71,8 +71,6 @@ class _Judge:
             return
         true_n = self._peaks(load.start_s, load.end_s)[CELLS]
         least_n = true_n - self._tolerance(true_n, load.end_s)
-        if least_n < self._detection.trigger:
-            return
         own = [impact for impact in impacts if self._meets(impact, load)]
         count = sum(not impact.continued for impact in own)
         alone = not any(
@@ -82,7 +80,10 @@ class _Judge:
             for other in self._script.loads
         )
         applied = f"{true_n:.0f} N from {load.start_s:.3f} s"
-        if not any(impact.peak_n >= least_n for impact in own):
+        if least_n < self._detection.trigger:
+            if alone and count and 2 * true_n - least_n < self._detection.trigger:
+                self.misses.append(f"{applied} is below the trigger, and made an impact")
+        elif not any(impact.peak_n >= least_n for impact in own):
             self.misses.append(f"{applied} was missed")
         elif alone and load.impacts not in (None, count):
             self.misses.append(f"{applied} made {count} impacts, not {load.impacts}")

@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bowwatch.bench.loads import during
-from bowwatch.bench.receiver import gps_epoch
 from bowwatch.bench.scenario import Scenario
 from bowwatch.bench.script import Script
 from bowwatch.config import Config
 from bowwatch.config.model import CELL_NAMES
 from bowwatch.sim.panel import to_counts
+from bowwatch.sim.receiver import rmc
 from bowwatch_node.formats import stimulus
 
 Stimulus = tuple[int, bytes]
@@ -32,7 +32,7 @@ def play(script: Script) -> Iterator[Stimulus]:
     block = max(1, script.rate_hz // BLOCKS_PER_S)
     controls = deque(script.controls())
     epochs = _epochs(script)
-    epoch_s, sentences = next(epochs)
+    epoch_s, sentence = next(epochs)
     frame = 0
     for counts in _counts(script, block * BLOCKS_PER_S):
         for first in range(0, len(counts), block):
@@ -41,9 +41,9 @@ def play(script: Script) -> Iterator[Stimulus]:
                 _, kind, value = controls.popleft()
                 yield kind, struct.pack("<I", value)
             if epoch_s <= now_s:
-                if sentences:
-                    yield stimulus.NMEA, sentences
-                epoch_s, sentences = next(epochs)
+                if sentence:
+                    yield stimulus.NMEA, sentence
+                epoch_s, sentence = next(epochs)
             frames = counts[first : first + block]
             frame += len(frames)
             if blind := script.faults_at(now_s) & _BLIND.keys():
@@ -59,10 +59,10 @@ def _epochs(script: Script) -> Iterator[tuple[float, bytes]]:
         time_s = number / rate_hz
         speed_m_s = script.speed_m_s(time_s + _EARLY_S)
         faults = script.faults_at(time_s + _EARLY_S)
-        sentences = gps_epoch(time_s, None if "gps_no_fix" in faults else speed_m_s, distance_m)
-        if "gps_garbled" in faults:  # one wrong letter a sentence, which only its checksum shows
-            sentences = sentences.replace(b",W,", b",E,")
-        yield time_s, b"" if "gps_silent" in faults else sentences
+        sentence = rmc(time_s, None if "gps_no_fix" in faults else speed_m_s, distance_m)
+        if "gps_garbled" in faults:  # one wrong letter, which only its checksum shows
+            sentence = sentence.replace(b",W,", b",E,")
+        yield time_s, b"" if "gps_silent" in faults else sentence
         distance_m += speed_m_s / rate_hz
         number += 1
 

@@ -64,11 +64,16 @@ class PortNode:
         self._ask(p.ERASE)
 
     def _run(self, settings: bytes, stimuli: Iterable[Stimulus]) -> Iterator[Observation]:
-        self._send(p.SETTINGS, settings)
+        for at in range(0, len(settings), p.PIECE):
+            self._ask(p.SETTINGS, settings[at : at + p.PIECE])
         self._ask(p.START)
-        kind = 0
+        kind, batch = 0, b""
         for kind, payload in stimuli:
-            yield from _observations(self._send(p.FEED, stimulus.encode(kind, payload)))
+            batch += stimulus.encode(kind, payload)
+            while len(batch) >= p.PIECE:
+                yield from _observations(self._ask(p.FEED, batch[: p.PIECE]))
+                batch = batch[p.PIECE :]
+        yield from _observations(self._ask(p.FEED, batch))
         if kind != stimulus.POWER_OFF:
             yield from _observations(self._ask(p.STOP))
         self._ask(p.RESTART)
@@ -82,10 +87,6 @@ class PortNode:
                 raise NodeStopped(f"it sent {name[:48]!r} as the name of a log file")
             with (folder / name).open("ab") as file:
                 file.write(data)
-
-    def _send(self, operation: int, data: bytes) -> bytes:
-        pieces = range(0, len(data), p.PIECE)
-        return b"".join(self._ask(operation, data[at : at + p.PIECE]) for at in pieces)
 
     def _ask(self, operation: int, data: bytes = b"") -> bytes:
         whole = b""

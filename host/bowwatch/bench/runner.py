@@ -1,13 +1,13 @@
 """Runs a scenario on a target, and judges it."""
 
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
 from bowwatch.bench.checks import Check, judge, judge_log
-from bowwatch.bench.playing import Stimulus, play
+from bowwatch.bench.playing import play
 from bowwatch.bench.scenario import load_scenario, shipped_scenarios
 from bowwatch.bench.script import Script
 from bowwatch.bench.targets import NodeStopped, Target
@@ -28,6 +28,7 @@ ACCEPTANCE = (
     "pendulum",
     "heavy-ice",
     "seaway",
+    "playback",
 )
 
 
@@ -84,14 +85,13 @@ def run_script(
     target: Target,
     folder: Path,
     watch: Callable[[Trace], None] = lambda trace: None,
-    stimuli: Iterator[Stimulus] | None = None,
 ) -> Result:
-    """`watch` is called after each observation. `stimuli`, if given, wraps `play(script)`."""
+    """`watch` is called after each observation."""
     folder = fresh_folder(folder)
     settings = compile_settings(script.config)
     trace = Trace.for_settings(settings)
     try:
-        for observation in target(settings, stimuli or play(script), folder):
+        for observation in target(settings, play(script), folder):
             trace.add(observation)
             watch(trace)
     except NodeStopped as error:

@@ -1,6 +1,7 @@
 """A scenario worked out for one config: what happens to the boat, and when."""
 
 import math
+import re
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
@@ -13,6 +14,7 @@ from bowwatch.bench.loads import FINE_HZ, Floats, Load, Sea
 from bowwatch.bench.scenario import Scenario
 from bowwatch.config import Config
 from bowwatch.config.document import KeyProblem
+from bowwatch.errors import InputError
 from bowwatch.ice.popov import safe_speed
 from bowwatch.sim.impacts import floe_impact, sphere_impact
 from bowwatch.sim.seaway import Seaway
@@ -171,6 +173,12 @@ class Script:
                 sea = partial(Seaway, config.boat, self.rate_hz, self._seed(), step.waves)
                 force = Sea(partial(sea, throttle=step.throttle), at, self.rate_hz, self.speed_m_s)
                 return [Load(at, at + step.lasts, force, impacts=None)]
+            case steps.Play():
+                try:
+                    return [measured.recording(step, self.scenario.beside(step.play))]
+                except InputError as error:  # whose remedies are worded as options of `detect`
+                    message = re.sub(r"--(rate|unit|invert)", r"\1", str(error))
+                    raise KeyProblem("play", message.replace("--column", "columns")) from None
             case steps.Measured(measured="pendulum-impacts"):
                 return list(measured.pendulum_impacts(at, step.every, random))
             case steps.Measured():

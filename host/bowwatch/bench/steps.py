@@ -3,11 +3,20 @@
 import re
 from typing import Annotated, Literal, NamedTuple, Self
 
-from pydantic import Field, PlainValidator, model_validator
+from pydantic import Field, PlainValidator, StrictBool, model_validator
 
 from bowwatch.config import Config
 from bowwatch.config.document import KeyProblem, Section
-from bowwatch.config.units import Fraction, Length, Mass, Speed, Time, between, parse_quantity
+from bowwatch.config.units import (
+    Fraction,
+    Frequency,
+    Length,
+    Mass,
+    Speed,
+    Time,
+    between,
+    parse_quantity,
+)
 
 LimitName = Literal["near", "yield", "ultimate"]
 CellName = Literal["fz1", "fx1", "fx2", "fy1", "fy2", "fy3"]
@@ -124,6 +133,18 @@ class Waves(Step):
     lasts: Span = Field(alias="for")
 
 
+class Play(Step):
+    """A recorded force file, read as `bowwatch detect` reads it."""
+
+    play: str
+    columns: tuple[str | int, ...] = ()
+    rate: Frequency | None = None
+    unit: str | None = None
+    invert: StrictBool = False
+    on: CellName | None = None
+    impacts: int | None = Field(None, ge=0, strict=True)
+
+
 class Press(Step):
     press: Literal["acknowledge", "ice", "both"]
     lasts: Annotated[Time, between("10 ms", "24 h")] = Field(0.1, alias="for")
@@ -216,6 +237,7 @@ VERBS: dict[str, type[Step]] = {
     "floe": Floe,
     "ball": Ball,
     "waves": Waves,
+    "play": Play,
     "press": Press,
     "command": Command,
     "fault": Fault,

@@ -21,6 +21,7 @@ from bowwatch_node.boards.bench.rig import Rig
 from bowwatch_node.formats import stimulus
 
 HEAP = "190k"  # about what a Pico has free
+_BUFFER_BYTES = 24 * 1024
 FIRMWARE = shipped.NODE_PACKAGE.parent
 
 Launch = Callable[..., "subprocess.Popen[bytes]"]
@@ -125,6 +126,9 @@ def micropython_launch(
             "no micropython found; run: pip install 'bowwatch[bench]', or set "
             "BOWWATCH_MICROPYTHON to one, or use --target cpython"
         )
+    if settings["storage"]["buffer_bytes"] > _BUFFER_BYTES:  # a Pi's would not fit the heap
+        small = {"buffer_bytes": _BUFFER_BYTES, "every_sample": 0}
+        settings = settings | {"storage": settings["storage"] | small}
     with tempfile.TemporaryDirectory() as scratch:
         Path(scratch, "settings.json").write_text(json.dumps(settings))
         # Only the node's package: its neighbours in site-packages would shadow built-in modules.

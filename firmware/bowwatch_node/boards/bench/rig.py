@@ -42,6 +42,7 @@ class Rig:
         self.power_up()
 
     def power_up(self) -> None:
+        self._sensed = self.board.clock
         self.node = Node(self._settings, self.board, self.disk, self._first_sample)
         self.node.services.append(self)
 
@@ -61,6 +62,7 @@ class Rig:
         elif self.board.apply(kind, payload):
             self.node.sense()
             self.node.serve()
+            self._sensed = self.board.clock
             if self.disk.condition != stimulus.DISK_STALLED:
                 self.node.store()
 
@@ -77,8 +79,9 @@ class Rig:
         self.node.shut_down()
 
     def on_message(self, kind: int, values: "list[int]") -> None:
-        age = m.since(self.node.monitor.detector.sample(), values[0])
-        self._observe(self.board.clock - age, kind, values)
+        clock = self.board.clock - m.since(self.node.monitor.detector.sample(), values[0])
+        # An alert for a gap bears the gap's first sample, which is before the node knew of it.
+        self._observe(max(clock, self._sensed) if kind == m.ALERT else clock, kind, values)
 
     def poll(self, elapsed_ms: int) -> None:
         pass
