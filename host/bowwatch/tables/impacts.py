@@ -16,6 +16,7 @@ FLOE_DENSITY = 900  # kg/m3, of the trial ice
 
 Kind = Literal["pack", "level"]
 
+_FORCE_NAMES = ("force", "load", "peak", "peak force", "peak load")
 _KINDS: dict[str, Kind] = {"pack": "pack", "level": "level"}
 _ENDLESS = {"infinite", "infinity", "inf", "immovable", "∞"}
 _SIZE = re.compile(r"(\d*[.,]?\d+) ?([a-z]*?) ?(?:[x×*]|by) ?(\d*[.,]?\d+) ?([a-z]*)")
@@ -35,6 +36,9 @@ class ImpactRow:
     when: str  # as written
     at_least: bool  # a cell clipped
     continued: bool  # a further piece of the load in the row above
+    injected: bool  # made by a bench
+    envelope_n: float | None  # the node's forecasts, in a table that `export` wrote
+    published_n: float | None
 
     def ice(self, nominal: Ice) -> Ice | None:
         """The row's ice, with `nominal` for what is unknown; None if the thickness is."""
@@ -51,34 +55,49 @@ class ImpactRow:
 
 
 def read_impacts(path: Path) -> list[ImpactRow]:
-    return impact_rows(read_table(path))
-
-
-def impact_rows(table: Table) -> list[ImpactRow]:
-    force = table.require("peak force", "peak load", "force", "load", "peak")
-    thicknesses = _quantity(table, table.find("thickness"), "length", 0.001, 100)
-    when = table.find("date", "utc", "time")
+    table = read_table(path)
+    force = _plainly(table, *_FORCE_NAMES) or table.require(*_FORCE_NAMES)
+    thicknesses = _quantity(table, _column(table, "thickness"), "length", 0.001, 100)
+    dated = (it for name in ("date", "utc", "time") for it in table.columns if it.is_called(name))
+    when = next(dated, None)
     columns = (
         table.lines,
-        _quantity(table, force, "force", 0, MOST_FORCE_N),
-        _quantity(table, table.find("speed", "velocity", "sog"), "speed", 0, 30),
+        _quantity(table, force, "force", 0, MOST_FORCE_N, gaps=False),
+        _quantity(table, _column(table, "speed", "velocity", "sog"), "speed", 0, 30),
         _kinds(table),
         thicknesses,
         _floe_masses(table, thicknesses),
         table.texts(when) if when else [""] * len(table),
-        _flags(table, "at least"),
-        _flags(table, "continued"),
+        *(_flags(table, name) for name in ("at least", "continued", "injected")),
+        *(
+            _quantity(table, _plainly(table, name), "force", 0, 1e9)
+            for name in ("envelope", "published")
+        ),
     )
     return [ImpactRow(*row) for row in zip(*columns, strict=True)]
 
 
+def _plainly(table: Table, *names: str) -> Column | None:
+    """The one column called by no more than one of `names` and a unit: peak_n, not fy1_peak_n."""
+    found = [
+        column
+        for column in table.columns
+        if " ".join(it for it in units.words(column.name.casefold()) if not units.is_unit(it))
+        in names
+    ]
+    return found[0] if len(found) == 1 else None
+
+
+def _column(table: Table, *names: str) -> Column | None:
+    return _plainly(table, *names) or table.find(*names)
+
+
 def _quantity(
-    table: Table, column: Column | None, kind: str, least: float, most: float
+    table: Table, column: Column | None, kind: str, least: float, most: float, gaps: bool = True
 ) -> list[float | None]:
     if column is None:
         return [None] * len(table)
-    needed = kind == "force"
-    values = table.numbers(column, kind, default="N" if needed else None, gaps=not needed)
+    values = table.numbers(column, kind, default="N" if kind == "force" else None, gaps=gaps)
     for row in ((values < least) | (values > most)).nonzero()[0][:1]:
         si = {"force": "N", "length": "m", "speed": "m/s"}[kind]
         problem = f"is not from {least:g} to {most:,.0f} {si}; check the value and its unit"
@@ -95,7 +114,7 @@ def _kinds(table: Table) -> list[Kind | None]:
 
 
 def _floe_masses(table: Table, thicknesses: list[float | None]) -> list[float | None]:
-    column = table.find("floe mass", "floe size", "floe")
+    column = table.find("floe mass", "floe size") or _plainly(table, "floe")
     if column is None:
         return [None] * len(table)
     masses: list[float | None] = []
@@ -130,7 +149,7 @@ def _positive(table: Table, row: int, column: Column, value: float) -> float:
 
 
 def _flags(table: Table, name: str) -> list[bool]:
-    column = table.find(name)
+    column = _plainly(table, name)
     cells = [cell.casefold() for cell in table.texts(column)] if column else [""] * len(table)
     for row, cell in enumerate(cells):
         if column and cell not in _FLAGS:
