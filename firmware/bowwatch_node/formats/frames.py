@@ -49,11 +49,11 @@ class Decoder:
     def _end(self, found: "list[tuple[int, bytes]]") -> None:
         body = self._held
         self._held = b""
+        size = len(body) - body.count(b"\xdb")
         for plain, escaped in reversed(_ESCAPES):
             body = body.replace(escaped, plain)
-        if not _AROUND <= len(body) <= self._longest or body[-4:] != struct.pack(
-            "<I", crc32(body[:-4])
-        ):
+        fits = _AROUND <= len(body) == size <= self._longest
+        if not fits or body[-4:] != struct.pack("<I", crc32(body[:-4])):
             self.bad += 1
         elif body[0] != PROTOCOL_VERSION:
             self.other_version = body[0]

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from bowwatch.bench import Stimulus
-from  import gps_epoch
 from bowwatch.config.compiler import Settings
+from bowwatch.sim.receiver import rmc
 from bowwatch_node.formats import stimulus
 from bowwatch_node.kernels.messages import CELLS, FIRST_Y
 
@@ -42,7 +42,7 @@ class Calm:
                 yield self.extra.popleft()
             if frame % rate_hz < block and (speed_m_s := self.speed_m_s) is not None:
                 distance_m += speed_m_s
-                yield stimulus.NMEA, gps_epoch(frame // rate_hz, speed_m_s, distance_m)
+                yield stimulus.NMEA, rmc(frame // rate_hz, speed_m_s, distance_m)
             counts = zeros + random.normal(0, _NOISE_COUNTS, (block, CELLS))
             for row in range(min(block, len(self._forces))):
                 counts[row] += self._forces.popleft() * shares

@@ -1,36 +1,36 @@
 """A bench node that runs in real time behind a pseudo-terminal, for trying out a host."""
 
 import json
-import os
 import struct
-import subprocess
 import sys
 import tempfile
 import threading
 import time
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack
+from functools import partial
 from itertools import chain
 from pathlib import Path
+from subprocess import Popen
 from typing import Self
 
-from bowwatch import shipped
-from bowwatch.bench import NodeStopped, Stimulus
-from bowwatch.bench.targets import HEAP
+from bowwatch.bench import NodeStopped, Observation, Stimulus
+from bowwatch.bench.targets import _through_pipes as through_pipes
+from bowwatch.bench.targets import across_power_cuts, micropython_launch
 from bowwatch.config.compiler import Settings
 from bowwatch.link.calm import Calm
 from bowwatch.link.line import SOUND, Faults
 from bowwatch.link.terminal import Terminal
 from bowwatch.logs import Record
 from bowwatch_node.boards.bench.rig import LAMPS
-from bowwatch_node.formats import stimulus
+from bowwatch_node.formats.stimulus import frames_in
 
 _RELAY_S = 0.005
-_START_S = 60
+_MOST_LAG_S = 0.5  # that is made up for on a busy machine
 
 
 class LiveNode:
-    """Runs in MicroPython if `interpreter` names one, and otherwise in this Python.
+    """A process of MicroPython, or of this Python, on a line held to the settings' baud rate.
 
     It plays `stimuli`, and after them lies in a calm sea, where `hit` and `speed_m_s` apply.
     """
@@ -39,7 +39,7 @@ class LiveNode:
         self,
         settings: Settings,
         folder: Path,
-        interpreter: str | None = None,
+        micropython: bool = False,
         key_file: Path | None = None,
         stimuli: Iterable[Stimulus] | None = None,
         faults: Faults = SOUND,
@@ -49,34 +49,29 @@ class LiveNode:
         self._rate_hz = settings["rate_hz"]
         self._calm = Calm(settings)
         self.hit = self._calm.hit
-        self._said: list[str] = []
-        self._started = threading.Event()
+        self._crash: NodeStopped | None = None
         self._stopping = threading.Event()
-        self._scratch = tempfile.TemporaryDirectory()
-        scratch = Path(self._scratch.name)
-        (scratch / "settings.json").write_text(json.dumps(settings))
-        (scratch / "bowwatch_node").symlink_to(shipped.NODE_PACKAGE)
         folder.mkdir(parents=True, exist_ok=True)
+        self._stack = ExitStack()
+        scratch = Path(self._stack.enter_context(tempfile.TemporaryDirectory()))
         self.terminal = Terminal(scratch / "port", settings["link"]["baud"], faults)
+        self._stack.callback(self.terminal.close)
         self.port = str(self.terminal.path)
         descriptor = self.terminal.far.fileno()
-        program = [sys.executable, "-u"]
-        if interpreter:
-            program = [os.path.abspath(interpreter), "-X", f"heapsize={HEAP}"]
-        files = ["settings.json", str(folder.resolve()), str(key_file and key_file.resolve())]
-        self._process = subprocess.Popen(
-            [*program, "-m", "bowwatch_node.boards.bench.live", *files, str(descriptor)],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            cwd=scratch,
-            env=os.environ | {"MICROPYPATH": str(scratch)},
-            pass_fds=[descriptor],
-            start_new_session=True,  # so that Ctrl-C reaches it only as an orderly stop
-        )
+        settings = settings | {"live": [descriptor, str(key_file.resolve()) if key_file else ""]}
+        if micropython:
+            launch = self._stack.enter_context(micropython_launch(".live", settings, folder))
+        else:
+            (scratch / "settings.json").write_text(json.dumps(settings))
+            module = ["-u", "-m", "bowwatch_node.boards.bench.live"]
+            words = [sys.executable, *module, str(scratch / "settings.json"), str(folder)]
+            launch = partial(Popen[bytes], words)
+        # In a session of its own, Ctrl-C reaches it only as an orderly stop.
+        launch = partial(launch, bufsize=0, pass_fds=[descriptor], start_new_session=True)
+        paced = self._paced(chain(stimuli or (), self._calm))
+        observations = across_power_cuts(partial(through_pipes, launch), paced)
         self._threads = [
-            threading.Thread(target=self._watch, daemon=True),
-            threading.Thread(target=self._feed, args=(stimuli or (),), daemon=True),
+            threading.Thread(target=self._watch, args=(observations,), daemon=True),
             threading.Thread(target=self._relay, daemon=True),
         ]
         for thread in self._threads:
@@ -114,46 +109,30 @@ class LiveNode:
     def close(self) -> None:
         """Shut the node down. Raises NodeStopped if it had crashed."""
         self._stopping.set()
-        with suppress(subprocess.TimeoutExpired):
-            self._process.wait(_START_S)
-        self._process.kill()
         for thread in self._threads:
             thread.join()
-        self.terminal.close()
-        self._scratch.cleanup()
-        if self._process.wait():
-            raise NodeStopped(f"the bench node crashed: {'; '.join(self._said[-4:])}")
+        self._stack.close()
+        if self._crash:
+            raise self._crash
 
-    def _watch(self) -> None:
-        assert self._process.stdout
-        with self._process.stdout as lines:
-            for line in lines:
-                self._started.set()
-                if not line.startswith(b"["):
-                    self._said.append(line.decode(errors="replace").strip())
-                    continue
-                clock, kind, values = json.loads(line)
+    def _watch(self, observations: Iterable[Observation]) -> None:
+        try:
+            for clock, kind, values in observations:
                 if kind == LAMPS:
                     self.lamp_changes.append((clock / self._rate_hz, values[0]))
                 else:
                     self.records.append(Record(kind, values, sample=values[0]))
-        self._started.set()
+        except NodeStopped as crash:
+            self._crash = crash
 
-    def _feed(self, stimuli: Iterable[Stimulus]) -> None:
-        assert self._process.stdin
-        due_s = None
-        with suppress(BrokenPipeError), self._process.stdin as pipe:
-            for kind, payload in chain(stimuli, self._calm):
-                pipe.write(stimulus.encode(kind, payload))
-                pipe.flush()
-                frames = len(payload) // 12 if kind == stimulus.FRAMES else 0
-                if kind in (stimulus.IDLE, stimulus.LOSE):
-                    frames = int.from_bytes(payload, "little")
-                if frames:
-                    self._started.wait(_START_S)
-                    due_s = (due_s or time.monotonic()) + frames / self._rate_hz
-                    if self._stopping.wait(due_s - time.monotonic()):
-                        return
+    def _paced(self, stimuli: Iterable[Stimulus]) -> Iterator[Stimulus]:
+        due_s = 0.0
+        for kind, payload in stimuli:
+            yield kind, payload
+            now_s = time.monotonic()
+            due_s = max(due_s, now_s - _MOST_LAG_S) + frames_in(kind, payload) / self._rate_hz
+            if self._stopping.wait(due_s - now_s):
+                return
 
     def _relay(self) -> None:
         while not self._stopping.wait(_RELAY_S):

@@ -1,10 +1,9 @@
-"""micropython -m bowwatch_node.boards.bench.live SETTINGS LOG_FOLDER KEY_FILE PORT_FD
+"""micropython -m bowwatch_node.boards.bench.live SETTINGS LOG_FOLDER
 
-The bench node with a link, on a file descriptor that does not block. Whoever
-writes the stimuli does so in real time.
+The bench node with a link, on a file descriptor that does not block. That and
+the key file are under "live" in the settings. The stimuli must come in real time.
 """
 
-import gc
 import json
 import sys
 import time
@@ -36,7 +35,10 @@ def main(arguments: "list[str]") -> None:
     from bowwatch_node.link.auth import read_key
     from bowwatch_node.link.service import Link
 
-    port: Any = _Port(int(arguments[3]))
+    with open(arguments[0]) as file:
+        settings = json.load(file)
+    descriptor, key_file = settings.pop("live")
+    port: Any = _Port(descriptor)
 
     class WallClockLink(Link):
         """The line runs in real time even when a busy machine delivers the stimuli in bursts."""
@@ -49,13 +51,9 @@ def main(arguments: "list[str]") -> None:
 
     class LinkedRig(Rig):
         def power_up(self) -> None:
-            self.node = None  # type: ignore[assignment]
-            gc.collect()  # its memory is needed for the next one
             super().power_up()
-            self.node.services.append(WallClockLink(self.node, port, read_key(arguments[2])))
+            self.node.services.append(WallClockLink(self.node, port, read_key(key_file)))
 
-    with open(arguments[0]) as file:
-        settings = json.load(file)
     rig = LinkedRig(settings, arguments[1], lambda *observation: print(json.dumps(observation)))
     collect_often(False)
     with open("/dev/stdin", "rb") as stimuli:
