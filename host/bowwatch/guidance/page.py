@@ -6,7 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.patches import Rectangle
+from matplotlib.textpath import text_to_path
 
 from bowwatch import __version__, plotting
 from bowwatch.config import Ice
@@ -34,6 +36,21 @@ class _Page:
     def text(self, x: float, y: float, text: str, size: float, **style: Any) -> None:
         style = {"va": "center_baseline", "color": plotting.INK} | style
         self.axes.text(x, y, plotting.literal(text), fontsize=size, **style)
+
+    def fitted(self, x: float, y: float, text: str, size: float, room: float, weight: str) -> None:
+        """Text in a column `room` wide: on two lines if need be, and small enough to fit."""
+
+        def width(line: str) -> float:
+            font = FontProperties(size=size, weight=weight)
+            return text_to_path.get_text_width_height_descent(line, font, False)[0] * 25.4 / 72
+
+        lines = [text]
+        if width(text) > 1.25 * room:
+            size, most = 7, len(text) // 2
+            while len(lines := textwrap.wrap(text, most)) > 2:
+                most += 1
+        size *= min(1, room / max(map(width, lines)))
+        self.text(x, y, "\n".join(lines), size, weight=weight, va="center", linespacing=1.0)
 
     def box(self, x: float, y: float, width: float, height: float, fill: str) -> None:
         self.axes.add_patch(
@@ -125,22 +142,19 @@ def _presets(page: _Page, card: Card, row_mm: float) -> None:
         middle = page.y + row_mm / 2
         page.box(_LEFT, page.y, _RIGHT - _LEFT, row_mm, "white")
         page.text(20, middle, str(blinks), 12, ha="center", weight="bold")
-        _fitted(page, 30, middle, name, 10, 13, weight="bold")
-        _fitted(page, 62, middle, ice.description or _describe(ice), 9, 52)
+        page.fitted(30, middle, name, 10, 29, "bold")
+        page.fitted(62, middle, _printable(ice.description) or _describe(ice), 9, 92, "normal")
         amber = "–" if caution.is_top_speed else f"{caution.knots:.1f}"
         page.text(163, middle, amber, 10, ha="center")
         page.speed(174, _RIGHT - 174, row_mm, safe)
         page.y += row_mm
 
 
-def _fitted(
-    page: _Page, x: float, y: float, text: str, size: float, most: int, **style: Any
-) -> None:
-    """Text in a column with room for `most` letters. More go on two smaller lines."""
-    if len(text) > most:
-        text, size = "\n".join(textwrap.wrap(text, most, max_lines=2)), 7
-        style |= {"va": "center", "linespacing": 1.0}
-    page.text(x, y, text, size, **style)
+def _printable(text: str) -> str:
+    """The text on one line, or nothing if the font lacks some of its letters."""
+    text = " ".join(text.split())
+    letters = get_font(findfont(FontProperties())).get_charmap()
+    return text if all(ord(letter) in letters for letter in text) else ""
 
 
 def _describe(ice: Ice) -> str:
@@ -171,9 +185,10 @@ def _notes(page: _Page, card: Card) -> None:
     for number, note in enumerate(notes):
         bold = number == (0 if card.basis == "published" else 1)
         page.text(_LEFT, page.y + 6.5 + 5 * number, note, 8.5, weight="bold" if bold else "normal")
+    profile = _printable(limits.name)
     basis = (
         f"Yield {limits.yield_ / 1e3:g} kN, ultimate {limits.ultimate / 1e3:g} kN"
-        f"{f' ({limits.name})' if limits.name else ''}. Boat {boat.mass:g} kg, panel "
+        f"{f' ({profile})' if profile else ''}. Boat {boat.mass:g} kg, panel "
         f"{boat.stiffness / 1e6:g} MN/m, hull angles {math.degrees(boat.waterline_angle):.3g}° and "
         f"{math.degrees(boat.frame_angle):.3g}°. {card.basis.capitalize()} forecast, square floes. "
         f"Bowwatch {__version__}: advice only, approved by no authority."

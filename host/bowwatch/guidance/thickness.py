@@ -29,6 +29,12 @@ def thickness_at(boat: Boat, ice: Ice, speed: float, limit: float, basis: Basis)
     return round(low, 6)
 
 
+def yield_words(thickness: float | None) -> str:
+    if thickness is None:
+        return "never reaches yield"
+    return f"yield at {thickness:.2f} m thick" if thickness >= 0.005 else "yield at any thickness"
+
+
 def draw_thickness(config: Config, ice: Ice, speed: float, basis: Basis) -> Figure:
     """Both forecasts at `speed`, and the one of `basis` at three lower speeds."""
     boat, limits = config.boat, config.limits
@@ -48,9 +54,8 @@ def draw_thickness(config: Config, ice: Ice, speed: float, basis: Basis) -> Figu
             )
 
     for each, thickness in reached.items():
-        outcome = "stays under yield" if thickness is None else f"yield at {thickness:.2f} m"
-        curve(each, speed, 2.2, f"{each}, {speed:g} m/s: {outcome}")
-        if thickness is not None:
+        curve(each, speed, 2.2, f"{each}, {speed:g} m/s: {yield_words(thickness)}")
+        if thickness:
             axes.plot(thickness, limits.yield_ / 1e3, "o", color=COLOURS[each])
     for share in (0.75, 0.5, 0.25):
         curve(basis, share * speed, 0.9, None)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from bowwatch.config.model import RIGID, Ice
 from bowwatch.errors import InputError
 from bowwatch.ice import strength
-from bowwatch.ice.constants import SEA_WATER_DENSITY
+from bowwatch.ice.constants import ICE_DENSITY, SEA_WATER_DENSITY
 from bowwatch.ice.includes import Entry, Tables
 
 # Assumed. Ice that is colder than freezing sea water is not decaying, as the trial ice was.
@@ -91,19 +91,21 @@ class Survey:
         self.findings["elastic_modulus_pa"] = Finding(modulus, "5000 x flexural strength")
 
 
-def preset_tables(name: str, survey: Survey, thickness: float, floe_mass: float | None) -> Tables:
-    """A preset for a config's `include`. A `floe_mass` of None means an unbroken sheet.
+def preset_tables(name: str, survey: Survey, thickness: float, floe_size: float | None) -> Tables:
+    """A preset for a config's `include`. A `floe_size` of None means an unbroken sheet.
 
     Every key is written, so that nothing of an earlier preset of the same name shows through.
     """
     crushing = survey.preset_crushing()
     assumed = Finding(Ice.model_fields["flexural_strength"].default, "ASSUMED, as the trial ice")
     flexural = survey.findings.get("flexural_strength_pa", assumed)
-    mass = math.inf if floe_mass is None else floe_mass
-    what = "an unbroken sheet" if floe_mass is None else "floes"
+    density = survey.findings.get("density_kg_m3", Finding(ICE_DENSITY, "")).value
+    mass = density * thickness * (floe_size or math.inf) ** 2
+    what = "sheet" if floe_size is None else "floes"
+    across = f" and {floe_size:g} m across" if math.isfinite(mass) else ""
     entries = {
-        "description": Entry(f"Surveyed ice: {what} to {thickness:g} m thick"),
-        "kind": Entry("level" if floe_mass is None else "pack"),
+        "description": Entry(f"Surveyed {what} to {thickness:g} m thick{across}"),
+        "kind": Entry("level" if floe_size is None else "pack"),
         "thickness": Entry(f"{thickness:g} m"),
         "floe_mass": Entry("immovable" if math.isinf(mass) else f"{math.ceil(round(mass, 6))} kg"),
         "crushing_strength": Entry(

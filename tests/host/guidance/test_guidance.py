@@ -24,7 +24,7 @@ PUBLISHED = '[alerts]\nforecast = "published"\n'
 
 
 def config_with(tmp_path, text):
-    (tmp_path / "boat.toml").write_text(f'include = ["trial-boat.toml"]\n{text}')
+    (tmp_path / "boat.toml").write_text(f'include = ["trial-boat.toml"]\n{text}', "utf-8")
     return load_config(tmp_path / "boat.toml")
 
 
@@ -87,12 +87,13 @@ def test_soft_ice_is_the_strongest_that_any_preset_crushes(tmp_path):
     assert [grid.crushing_strength for grid in make_card(config).grids] == [3e6, math.inf]
 
 
+@pytest.mark.filterwarnings("error")
 def test_the_fullest_card_stays_on_its_page_with_no_text_over_other_text(tmp_path):
     wordy = "Rafted and refrozen floes near the outer harbour, $5 to $9, with old ice in them"
     presets = "".join(
         f'[ice.presets.north-harbour-mouth-no-{n}]\nkind = "level"\nthickness = "1 m"\n'
-        f'description = "{wordy * (n > 0)}"\n'
-        for n in range(5)
+        f'description = "{words}"\n'
+        for n, words in enumerate(["", wordy, wordy[:52].upper(), "W" * 80, "流氷"])
     )
     text = f'name = "lifeboat-number-two-port"\n{FAST}{PUBLISHED}{presets}'
     page = draw_card(make_card(config_with(tmp_path, f'{text}[limits]\nname = "{wordy[:60]}"')))

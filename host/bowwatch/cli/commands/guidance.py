@@ -52,7 +52,7 @@ def command(
     from bowwatch.guidance.card import card_rows, make_card
     from bowwatch.guidance.page import save_card
     from bowwatch.guidance.sensitivity import draw_sensitivity, effects
-    from bowwatch.guidance.thickness import BASES, draw_thickness, thickness_at
+    from bowwatch.guidance.thickness import BASES, draw_thickness, thickness_at, yield_words
 
     loaded = common.load(config)
     presets = loaded.ice.presets
@@ -93,10 +93,7 @@ def command(
     against = "an immovable floe" if floe_mass > 1e9 else f"{floe_mass / 1e3:g} t"
     print(f"At {speed:g} m/s against {against}, with the strength of the {ice} preset:")
     for name, thickness in reached.items():
-        outcome = (
-            "never reaches yield" if thickness is None else f"yield at {thickness:.2f} m thick"
-        )
-        print(f"  {name:9}  {outcome}")
+        print(f"  {name:9}  {yield_words(thickness)}")
     if changes:
         print(f"\nEach input alone, at {speed:g} m/s in the {ice} preset:")
         _show_effects(changes)

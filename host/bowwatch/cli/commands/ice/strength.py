@@ -7,7 +7,7 @@ import typer
 from bowwatch.cli import common
 from bowwatch.cli.figures import Figure, OverwriteOption, number, together
 from bowwatch.errors import InputError
-from bowwatch.ice.constants import ICE_DENSITY, SEA_WATER_DENSITY
+from bowwatch.ice.constants import SEA_WATER_DENSITY
 
 # For each finding: its name, its unit, and that unit in SI.
 _SHOWN = {
@@ -88,9 +88,7 @@ def command(
         if level and math.isfinite(floe_size):
             raise InputError("--floe-size: an unbroken sheet has none; drop it, or drop --level")
         depth = measured_thickness("--out")
-        density = survey.findings.get("density_kg_m3")
-        mass = (density.value if density else ICE_DENSITY) * depth * floe_size**2
-        tables = preset_tables(name or out.stem, survey, depth, None if level else mass)
+        tables = preset_tables(name or out.stem, survey, depth, None if level else floe_size)
         write_include(out, "An ice preset, written by `bowwatch ice strength`.", tables, overwrite)
     trusted = survey.preset_crushing()
     if math.isinf(trusted.value) and not crushing_strength and (out or brine):
