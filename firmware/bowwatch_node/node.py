@@ -21,6 +21,7 @@ from bowwatch_node.log.tap import History
 from bowwatch_node.mailbox import DROPPED, Mailbox
 
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Protocol
 
     class Service(Protocol):
@@ -45,6 +46,7 @@ class Node:
         self.settings = settings
         self.board = board
         self.services: list[Service] = []
+        self.chores: list[Callable[[], None]] = []  # services' short pieces of disk work
         self._frames = board.history
         history_frames = len(board.history) // m.CELLS
         self._inbox = Mailbox(128)
@@ -66,6 +68,8 @@ class Node:
         self._silent_ms = 0
         self._silent = False
         self._assumed = 0  # frames already counted as a gap while the ADC was silent
+        self._losing = False
+        self._lost = 0
         self._faults = 0
         self._gps_idle_ms = 0
         self._asked_checkpoint = False
@@ -88,11 +92,14 @@ class Node:
             most = min(board.block_frames, self._ring_mask + 1 - first)
             count = board.read(self._frames, first, most)
             if count < 0:
-                self._overrun(-count)
+                self._lose(-count)
                 continue
             if count:
                 self._silent_ms = self._assumed = 0
                 self._silent = False
+                if self._losing:
+                    self._losing = False
+                    self._tell_loss()
                 detector.feed(self._frames, first, count)
             if count < most:
                 break
@@ -136,6 +143,8 @@ class Node:
         elapsed_ms = (now - self._store_ms) & TICKS_MASK
         self._store_ms = now
         self.log.store(elapsed_ms, not self._detector.is_open())
+        for chore in self.chores:
+            chore()
 
     def step(self) -> None:
         """All three jobs in turn, for a board that has no need to keep them apart."""
@@ -160,11 +169,20 @@ class Node:
         self.log.close(self._detector.sample())
         self.board.show(0)
 
-    def _overrun(self, count: int) -> None:
+    def _lose(self, count: int) -> None:
+        """The first loss is told at once; those that follow it without a break are gathered."""
         counted = min(count, self._assumed)
         self._assumed -= counted
-        if count > counted:
-            self._detector.skip(min(count - counted, _LONGEST_GAP), m.OVERRUN)
+        self._silent_ms = 0
+        self._lost = min(self._lost + count - counted, _LONGEST_GAP)
+        if not self._losing or self._lost >= self._rate_hz >> 2:
+            self._tell_loss()
+        self._losing = True
+
+    def _tell_loss(self) -> None:
+        if self._lost:
+            self._detector.skip(self._lost, m.OVERRUN)
+            self._lost = 0
 
     def _fall_silent(self) -> None:
         """Time is the sample index, so it has to be moved on by the clock while no samples come."""

@@ -21,7 +21,8 @@ class Outlook:
 
     def __init__(self, settings: Settings) -> None:
         self._models = [Popov(settings["boat"], ice) for ice in settings["ice"]]
-        self._yield_n: int = settings["limits"]["yield_n"]
+        # The advice aims where speed_yield ends, so that a helm who takes it ends the alert.
+        self._aim_n: int = settings["limits"]["yield_clear_n"]
         self._published = bool(settings["alerts"]["published_basis"])
         self._judge_from_mm_s: int = settings["alerts"]["judge_from_mm_s"]
         self.presets = len(self._models)
@@ -70,7 +71,7 @@ class Outlook:
                 if self._published:
                     basis_n = model.published_n(s[HIT_SPEED_MM_S])
                 s[SCALE] = scale_to_cover(s[HIT_N], basis_n)
-        s[SAFE_SPEED_MM_S] = model.safe_speed_mm_s(self._yield_n, s[SCALE], self._published)
+        s[SAFE_SPEED_MM_S] = model.safe_speed_mm_s(self._aim_n, s[SCALE], self._published)
         self._apply_scale()
 
     def _solve(self) -> None:

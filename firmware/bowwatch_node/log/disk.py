@@ -25,9 +25,17 @@ class Disk:
         self.written = 0  # roughly the room that writes have taken, modulo 2**28
 
     def prepare(self) -> None:
+        """Make the folders. Call it before any listing.
+
+        After a power cut within a rename, littlefs leaves a neighbouring file out of
+        listings until it is next asked to write. A mkdir that fails is enough to mend that.
+        """
         for folder in (self.folder, self._synced):
-            if _size(folder) < 0:
+            try:
                 os.mkdir(folder)
+            except OSError:
+                if _size(folder) < 0:
+                    raise
 
     def files(self, synced: bool) -> "Iterator[str]":
         """The names of the log files that a host has, or has not, confirmed; in no order."""
@@ -92,7 +100,8 @@ class Disk:
 
     def free_bytes(self) -> int:
         stats = _os.statvfs(self.folder)
-        free: int = stats[1] * stats[4]
+        # littlefs can count shared blocks twice, and when it is full its figure wraps below zero.
+        free: int = stats[1] * stats[4] if 0 <= stats[4] <= stats[2] else 0
         if not self._quota_bytes:
             return free
         if self._used < 0:

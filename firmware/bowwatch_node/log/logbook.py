@@ -35,8 +35,7 @@ class Logbook:
     def start(self, history: History, platform: str) -> None:
         run = hexlify(os.urandom(4)).decode()
         self.recorder = Recorder(self._settings, self.writer, history, self._boot, run, platform)
-        reserve_bytes = self._settings["storage"]["reserve_bytes"]
-        self.retention = Retention(self.writer, reserve_bytes, self.recorder.is_active)
+        self.retention = Retention(self.writer, self._settings, self.recorder.is_active)
 
     def faults(self) -> int:
         """Safe to call from an interrupt."""

@@ -40,7 +40,7 @@ class Recorder:
         self.boot = boot
         self.run = run
         self.segment = ""
-        self._segments = 0
+        self._segments = -1
         self._sequence = 0
         self._size = 0
         self._sample = self._first_sample = history.detector.sample()
@@ -53,8 +53,8 @@ class Recorder:
         self.needs_checkpoint = False  # records were lost, and a replay needs a fresh start
         # Made once, while the heap still has large free blocks
         self._schema = json.dumps({str(kind): SCHEMA[kind] for kind in SCHEMA}).encode()
-        self._config = json.dumps(settings, separators=(",", ":")).encode()
-        self._preamble_bytes = len(self._schema) + len(self._config) + _HEADER_BYTES
+        self.config = json.dumps(settings, separators=(",", ":")).encode()
+        self._preamble_bytes = len(self._schema) + len(self.config) + _HEADER_BYTES
         self._start_segment()
         if settings["storage"]["every_sample"]:
             self._start_raw(self._sample, history.detector.frame())
@@ -143,9 +143,8 @@ class Recorder:
     def _header(self) -> Settings:
         return {"format": r.FORMAT_VERSION, "kernel": KERNEL_VERSION, "run": self.run}
 
-    def _start_segment(self) -> None:
-        self.segment = names.name(self.boot, self.run, self._segments, names.SEGMENT)
-        self._sequence = self._size = 0
+    def describe(self) -> Settings:
+        """What a segment's HEADER would hold now."""
         header = self._header()
         header["segment"] = self._segments
         header["rate_hz"] = self._settings["rate_hz"]
@@ -157,12 +156,17 @@ class Recorder:
         header["software"] = VERSION
         header["platform"] = self._platform
         header["not_before"] = NOT_BEFORE
-        header["config_crc"] = crc32(self._config)
+        header["config_crc"] = crc32(self.config)
+        return header
+
+    def _start_segment(self) -> None:
         self._segments += 1
-        self._put(r.HEADER, json.dumps(header).encode())
+        self.segment = names.name(self.boot, self.run, self._segments, names.SEGMENT)
+        self._sequence = self._size = 0
+        self._put(r.HEADER, json.dumps(self.describe()).encode())
         self._put(r.SCHEMA, self._schema)
-        for at in range(0, len(self._config), r.LONGEST_PAYLOAD):
-            self._put(r.CONFIG, memoryview(self._config)[at : at + r.LONGEST_PAYLOAD])
+        for at in range(0, len(self.config), r.LONGEST_PAYLOAD):
+            self._put(r.CONFIG, memoryview(self.config)[at : at + r.LONGEST_PAYLOAD])
 
     def _tap(self, number: int, kind: str, sample: int, frame: int) -> Tap:
         name = names.name(self.boot, self.run, number, kind)

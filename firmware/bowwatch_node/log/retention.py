@@ -5,9 +5,12 @@
 3. waveforms, smallest impact first
 4. the routine records of old segments, which leaves a summary of each
 5. those summaries, oldest first
+
+The disk counts as full once it must give up more than waveforms under a tenth of
+yield. Waves alone make enough of those to fill any card.
 """
 
-from bowwatch_node.compat import TYPE_CHECKING, const
+from bowwatch_node.compat import TYPE_CHECKING, Settings, const
 from bowwatch_node.formats import names
 from bowwatch_node.formats import records as r
 from bowwatch_node.kernels import messages as m
@@ -30,18 +33,19 @@ class Retention:
     """`step` runs beside the writer. Removals go through `doomed`, to be logged first."""
 
     def __init__(
-        self, writer: Writer, reserve_bytes: int, is_active: "Callable[[str], bool]"
+        self, writer: Writer, settings: Settings, is_active: "Callable[[str], bool]"
     ) -> None:
         self._writer = writer
         self._disk = writer.disk
-        self._reserve = reserve_bytes
+        self._reserve: int = settings["storage"]["reserve_bytes"]
+        self._slight_n: int = settings["limits"]["yield_n"] // 10
         self._is_active = is_active
         self._job: Iterator[None] | None = None
         self._since_ms = _LOOK_MS
         self._seen_written = 0
         self._confirmed: list[tuple[str, int]] = []
         self.doomed: list[tuple[str, str]] = []  # name and reason, for the recorder
-        self.full = False  # data that no host holds had to go, and still would
+        self.full = False  # data of value had to go, and still would
         self.free_bytes = -1
 
     def confirm(self, name: str, size: int) -> None:
@@ -80,18 +84,18 @@ class Retention:
                     self.full = False
                 return
             victims = self._victims(True)
-            reason = "synced"
-            self.full = not victims
-            if self.full:
-                victims = self._victims(False)
-                reason = "no room"
+            synced = bool(victims)
+            victims = victims or self._victims(False)
+            self.full = not synced and not (victims and self._is_slight(victims[0]))
             if not victims:
                 return
+            reason = "synced" if synced else "no room"
             chosen: list[str] = []
             for name in victims:
-                if free >= self._reserve * 5 // 4 or (self.full and name[-4:] != victims[0][-4:]):
+                alike = name[-4:] == victims[0][-4:] and (self.full or self._is_slight(name))
+                if free >= self._reserve * 5 // 4 or not (synced or alike):
                     break
-                if self.full and name.endswith(names.SEGMENT):
+                if not synced and name.endswith(names.SEGMENT):
                     reason = "summarised"
                     try:
                         yield from self._summarise(name)
@@ -112,6 +116,10 @@ class Retention:
                         disk.remove(name)
                     return
                 yield
+
+    def _is_slight(self, name: str) -> bool:
+        parts = names.parse(name)
+        return name.endswith(names.RAW) or bool(parts and 0 <= parts[4] < self._slight_n)
 
     def _victims(self, synced: bool) -> "list[str]":
         """The first few files to give up, without holding the whole listing."""

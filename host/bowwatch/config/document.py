@@ -117,6 +117,7 @@ def _key_lines(text: str) -> Iterator[tuple[Key, int]]:
         return tuple(part.strip().strip("\"'") for part in dotted.split("."))
 
     table: Key = ()
+    key: Key = ()
     counts: dict[Key, int] = {}
     for number, line in enumerate(text.split("\n"), 1):
         if heading := re.match(r"\s*(\[\[?)([^][]+)]]?\s*(#.*)?$", line):
@@ -126,7 +127,11 @@ def _key_lines(text: str) -> Iterator[tuple[Key, int]]:
                 table = (*table, counts[table])
             yield table, number
         elif assignment := re.match(r"\s*([\w\"'.-]+)\s*=", line):
-            yield table + parts(assignment[1]), number
+            key = table + parts(assignment[1])
+            yield key, number
+        elif line.lstrip().startswith("{"):  # an array of inline tables, one a line
+            counts[key] = counts.get(key, -1) + 1
+            yield (*key, counts[key]), number
 
 
 def _explain(problem: ErrorDetails, model: type[BaseModel]) -> str:

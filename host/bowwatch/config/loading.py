@@ -5,6 +5,7 @@ from pathlib import Path
 from bowwatch import shipped
 from bowwatch.config.document import Document
 from bowwatch.config.model import Config
+from bowwatch.config.peak_error import too_slow
 from bowwatch.errors import InputError
 
 DEFAULT = "trial-boat"
@@ -28,6 +29,8 @@ def load_config(name: Path | str | None = None) -> Config:
 
 def config_warnings(config: Config) -> list[str]:
     warnings = [text for table in config.extensions().values() for text in table.warnings(config)]
+    if not (config.pi or config.rp2):
+        warnings += too_slow(config, config.sampling.rate, 0)
     if config.alerts.forecast == "published":
         warnings.append(
             'alerts.forecast = "published" was below the measured force on most trial impacts'

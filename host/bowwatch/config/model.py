@@ -228,7 +228,7 @@ class Config(Section):
     storage: Storage = Storage()
     pi: Pi | None = None
     rp2: Rp2 | None = None
-    link: Link | None = None
+    link: Link = Link()
     marine: Marine | None = None
     bench: Bench | None = None
 

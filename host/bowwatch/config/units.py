@@ -21,6 +21,7 @@ UNITS: dict[str, dict[str, float]] = {
     "angle": {"deg": math.pi / 180, "°": math.pi / 180, "rad": 1},
     "frequency": {"Hz": 1, "kHz": 1e3},
     "energy": {"J": 1, "kJ": 1e3},
+    "voltage": {"V": 1, "mV": 1e-3},
     "slope": {"N/count": 1},
     "force rate": {"N/s": 1},
     "fraction": {"%": 0.01},

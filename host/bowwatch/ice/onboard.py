@@ -14,7 +14,8 @@ from bowwatch_node.kernels.popov import MOST_SPEED_MM_S, UNSCALED, Popov
 class Prediction(NamedTuple):
     published_n: int
     envelope_n: int
-    safe_speed_m_s: float
+    safe_speed_m_s: float  # at which the forecast reaches yield
+    advised_speed_m_s: float  # lower by the alerts' hysteresis
     basis: str
     alert: str | None
 
@@ -59,6 +60,7 @@ def predict(config: Config, ice: Ice, speed_m_s: float) -> Prediction:
         published_n,
         envelope_n,
         kernel.safe_speed_mm_s(limits["yield_n"], UNSCALED, published) / 1000,
+        kernel.safe_speed_mm_s(limits["yield_clear_n"], UNSCALED, published) / 1000,
         config.alerts.forecast,
         next((alert for alert, key in levels if force_n >= limits[key]), None),
     )

@@ -3,7 +3,7 @@
 from bowwatch.logs.archive import Run, find_runs
 from bowwatch.logs.reader import Problem, Record
 from bowwatch.logs.verdict import Verdict
-from bowwatch.logs.verify import verify
+from bowwatch.logs.verify import verify, verify_runs
 from bowwatch.logs.voyage import Voyage, read_voyage
 from bowwatch.logs.waveform import Waveform, read_waveform
 
@@ -18,4 +18,5 @@ __all__ = [
     "read_voyage",
     "read_waveform",
     "verify",
+    "verify_runs",
 ]

@@ -18,7 +18,11 @@ from bowwatch_node.kernels import messages as m
 
 def verify(path: Path, progress: Callable[[float, float], None] | None = None) -> Verdict:
     """Verify a folder of logs, or one segment. Raises InputError if there is no log to read."""
-    runs = find_runs(path)
+    return verify_runs(find_runs(path), progress)
+
+
+def verify_runs(runs: list[Run], progress: Callable[[float, float], None] | None = None) -> Verdict:
+    """Pass every run from the oldest of interest on, since later ones log removals."""
     total = sum(file.stat().st_size for run in runs for file in run.segments.values())
     findings = Findings(lambda done: progress(done, total) if progress else None)
     for run in runs:
@@ -42,7 +46,7 @@ class RunCheck:
         self._closed_peak_n = 0
         self._owed_n = 0
         self._file = ""
-        self._ended = True
+        self._ended = False
 
     def check(self) -> None:
         run = self._run
@@ -67,9 +71,10 @@ class RunCheck:
                 self._mismatch(item, f"{item.name} cannot be replayed: {error!r}")
         self._verdict.seconds += ((last or 0) - (first or 0)) / run.rate_hz
         self._findings.bytes_done += sum(file.stat().st_size for file in run.segments.values())
-        if not self._ended:
+        if run.segments and not self._ended:
             self._note(
-                self._file, "ends without a shutdown: power cut, still running, or cut short"
+                self._file or run.name,
+                "ends without a shutdown: power cut, still running, or cut short",
             )
         self._raw.drain()
         self._check_unseen()
@@ -90,7 +95,9 @@ class RunCheck:
             header, config = read_preamble(path)
             if config_matches(header, config):
                 configs.add(config)
-            elif header and not _is_damaged_or_cut(path):
+            elif not path.stat().st_size and number + 1 in run.segments:
+                self._verdict.add(Problem("damage", path.name, 0, "is empty"))
+            elif not _is_damaged_or_cut(path):
                 self._verdict.add(
                     Problem("mismatch", path.name, 0, "the config was changed after it was logged")
                 )
@@ -164,7 +171,10 @@ class RunCheck:
             self._close(record)
         elif record.kind == m.SECOND:
             self._second(record)
-        verdict.unchecked_records += not self._advisor.check(record)
+        if not self._advisor.check(record):
+            verdict.unchecked_records += 1
+            if self._whole:
+                raise Mismatch("the run's boot record is missing")
 
     def _open(self, record: Record) -> None:
         last, unclosed = self._last_event, self._event

@@ -1,17 +1,21 @@
 """A run in the units and words that people use. Times are seconds from the run's power-up."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, Self
 
 from bowwatch.logs.archive import Run
 from bowwatch.logs.clock import Clock
 from bowwatch.logs.reader import Problem, Record
+from bowwatch.logs.replay import IMPOSSIBLE
 from bowwatch_node import NOT_BEFORE
 from bowwatch_node.formats import records as r
 from bowwatch_node.formats.nmea import MINUTE
 from bowwatch_node.kernels import alerts
 from bowwatch_node.kernels import messages as m
+from bowwatch_node.kernels.advisor import Advisor
 from bowwatch_node.kernels.popov import UNSCALED
+from bowwatch_node.mailbox import Mailbox
 
 ACTIONS = {
     m.ACKNOWLEDGE: "acknowledge",
@@ -190,11 +194,26 @@ class Voyage:
     problems: list[Problem] = field(default_factory=list)
 
 
+def _catch_up(voyage: Voyage, checkpoint: Record, known: dict[str, str], advisor: Advisor) -> None:
+    """Take from a checkpoint what the records before it would have told, were any lost."""
+    advisor.restore(checkpoint.values[1:])
+    voyage.injected |= advisor.injected()
+    for index, alert in enumerate(alerts.NAMES):
+        state = chr(advisor.alerts.state_of(1 << index))
+        if known.get(alert, "N") != state:
+            known[alert] = state
+            voyage.alerts.append(AlertChange(checkpoint.sample / voyage.run.rate_hz, alert, state))
+
+
 def read_voyage(run: Run) -> Voyage:
     rate_hz = run.rate_hz
     ice_names = run.header.get("ice") or [ice["name"] for ice in run.settings.get("ice", [])]
     voyage = Voyage(run, Clock(rate_hz, run.header.get("not_before", NOT_BEFORE)))
     speed: Record | None = None
+    states: dict[str, str] = {}
+    advisor = None
+    with suppress(*IMPOSSIBLE):  # a config that is lost or unsound; `verify` says so
+        advisor = Advisor(run.settings, Mailbox(2))
     for record in run.records():
         if isinstance(record, Problem):
             voyage.problems.append(record)
@@ -216,6 +235,7 @@ def read_voyage(run: Run) -> Voyage:
             voyage.impacts.append(Impact.of(record, rate_hz, ice_names))
         elif kind == m.ALERT:
             voyage.alerts.append(AlertChange.of(record, rate_hz))
+            states[voyage.alerts[-1].id] = voyage.alerts[-1].state
         elif kind == m.COMMAND:
             action = ACTIONS.get(record["action"], "unknown")
             source = SOURCES.get(record["source"], "unknown")
@@ -224,6 +244,8 @@ def read_voyage(run: Run) -> Voyage:
             voyage.gaps.append((time_s, record["frames"] / rate_hz))
         elif kind == m.BOOT:
             voyage.injected = bool(record["injected"])
+        elif kind == m.CHECKPOINT and advisor:
+            _catch_up(voyage, record, states, advisor)
         elif kind == r.NOTE:
             voyage.notes.append(record.facts)
     return voyage

@@ -41,9 +41,12 @@ def command(
         common.print_json(result._asdict())
         return
     limits = loaded.limits
-    safe = result.safe_speed_m_s
     print(f"Envelope forecast   {result.envelope_n / 1e3:6.1f} kN")
     print(f"Published forecast  {result.published_n / 1e3:6.1f} kN")
     print(f"Yield, ultimate     {limits.yield_ / 1e3:6.1f} kN, {limits.ultimate / 1e3:.1f} kN")
-    print(f"Safe speed          {safe:6.2f} m/s ({safe / KNOT_M_S:.1f} knots), {result.basis}")
-    print(f"Alert               {result.alert or 'none'}")
+    for label, value in (
+        ("Speed for yield", result.safe_speed_m_s),
+        ("Advised speed", result.advised_speed_m_s),
+    ):
+        print(f"{label:19} {value:6.2f} m/s, {value / KNOT_M_S:.1f} knots")
+    print(f"Alert               {result.alert or 'none'}, by the {result.basis} forecast")
