@@ -1,5 +1,6 @@
 """The `bowwatch_bench` fixture. Pytest loads this for every project, so it imports nothing more."""
 
+import os
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -42,5 +43,6 @@ def bowwatch_bench(
             pytest.fail("\n".join(result.failures()))
         return result
 
-    with open_target(request.config.getoption("--bowwatch-target"), config) as target:
+    uf2 = Path(os.environ["PICO_UF2"]) if os.environ.get("PICO_UF2") else None
+    with open_target(request.config.getoption("--bowwatch-target"), config, uf2) as target:
         yield run

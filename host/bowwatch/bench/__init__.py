@@ -13,7 +13,6 @@ from bowwatch.bench.targets import (
     on_micropython,
 )
 from bowwatch.bench.trace import Trace
-from bowwatch.sim.receiver import rmc as gps_epoch
 
 __all__ = [
     "NodeStopped",
@@ -25,7 +24,6 @@ __all__ = [
     "Target",
     "Trace",
     "find_micropython",
-    "gps_epoch",
     "load_scenario",
     "on_cpython",
     "on_micropython",

@@ -178,7 +178,7 @@ def _wrong_forecasts(script: Script, trace: Trace) -> Iterator[str]:
         published_n = min(MOST_FORCE_N, popov.published_force(config.boat, ice, told.speed_m_s))
         envelope_n = min(MOST_FORCE_N, popov.envelope_force(config.boat, ice, told.speed_m_s))
         basis_n = envelope_n if config.alerts.forecast == "envelope" else published_n
-        limit_n = config.limits.yield_ / told.scale
+        limit_n = config.limits.yield_ * (1 - config.alerts.hysteresis) / told.scale
         safe_m_s = popov.safe_speed(config.boat, ice, limit_n, config.alerts.forecast)
         for name, found, true, floor in (
             ("published forecast", told.published_n, published_n, 20),

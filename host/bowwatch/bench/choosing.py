@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 
 from bowwatch.bench.targets import Target, on_cpython, on_micropython
@@ -20,6 +21,15 @@ def open_target(
         yield on_cpython
     elif name == "micropython":
         yield on_micropython
+    elif name == "rp2040":
+        if not uf2:
+            raise InputError(
+                "--target rp2040 needs MicroPython's .uf2 image for the Pico; give --uf2 FILE, "
+                "or set PICO_UF2"
+            )
+        from bowwatch.bench.emulated import on_rp2040
+
+        yield partial(on_rp2040, config or load_config(), uf2)
     elif name == "pty" or re.search(r"[/\\]|^COM\d+$", name, re.IGNORECASE) or Path(name).exists():
         with _on_port(name, config or load_config()) as node:
             yield node

@@ -15,7 +15,7 @@ from bowwatch.bench.steps import Play
 from bowwatch.errors import InputError
 from bowwatch.tables.forces import open_forces
 
-_SETTLE_S = 0.1  # for the node to hear the speed before the hit
+_SETTLE = 0.3  # of the time between impacts, for the node to hear the speed before the hit
 _DROP_S = 0.008  # ASSUMED, as are the shares below
 _NEAREST_CELL = {"upper bow": "fy1", "upper aft": "fy2", "lower": "fy3"}
 
@@ -37,7 +37,9 @@ def field_impacts(
         start_s = at_s + index * every_s
         length_s, peaks = random.uniform(0.04, 0.15), int(random.integers(2, 6))
         peak_n = float(row["force_n"])
-        load = pulse(start_s + _SETTLE_S, peak_n, length_s, peaks, somewhere(), random, somewhere())
+        load = pulse(
+            start_s + _SETTLE * every_s, peak_n, length_s, peaks, somewhere(), random, somewhere()
+        )
         yield start_s, float(row["speed_m_s"]), load
 
 

@@ -16,6 +16,7 @@ from bowwatch.config import Config, compile_settings
 from bowwatch.errors import InputError
 from bowwatch.logs import Verdict, verify
 
+# The first runs on the node's own config.
 ACCEPTANCE = (
     "limits",
     "latch",

@@ -77,7 +77,8 @@ def load_scenario(name: Path | str) -> Scenario:
         choices = shipped_scenarios()
         if str(name).removesuffix(".toml") not in choices:
             raise InputError(
-                f"{name}: no such scenario file; the shipped ones are {', '.join(choices)}"
+                f"{name}: no such scenario file; the shipped ones are acceptance (the suite), "
+                + ", ".join(choices)
             )
         path = choices[str(name).removesuffix(".toml")]
     document = Document.load(path, SHIPPED)

@@ -112,7 +112,7 @@ def on_micropython(
     """In a MicroPython process with a Pico's heap. Another thread draws the stimuli."""
     with micropython_launch("", settings, folder, firmware) as launch:
         folder.mkdir(parents=True, exist_ok=True)
-        yield from across_power_cuts(partial(_through_pipes, launch), stimuli)
+        yield from across_power_cuts(partial(through_pipes, launch), stimuli)
 
 
 @contextmanager
@@ -142,7 +142,7 @@ def micropython_launch(
         )
 
 
-def _through_pipes(launch: Launch, stimuli: Iterable[Stimulus]) -> Iterator[Observation]:
+def through_pipes(launch: Launch, stimuli: Iterable[Stimulus]) -> Iterator[Observation]:
     failures: list[Exception] = []
     said: list[str] = []
     with launch(stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.STDOUT) as process:

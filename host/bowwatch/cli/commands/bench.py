@@ -48,13 +48,12 @@ def command(
     from bowwatch.bench.runner import fresh_folder, run_script, scripts_for
     from bowwatch.files import write_atomically
 
-    own = common.load(config) if config else None
-    scripts = scripts_for(scenario, own)
+    scripts = scripts_for(scenario, common.load(config) if config else None)
     suite = len(scripts) > 1
     total_s = sum(script.duration_s for script in scripts)
     results: list[Result] = []
     with (
-        open_target(target, own, uf2) as node,
+        open_target(target, scripts[0].config, uf2) as node,
         tempfile.TemporaryDirectory() as scratch,
         common.progress(f"{scenario} on {target}") as progress,
     ):

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 
     from bowwatch.bench import Result, Target
 
-_PACE = {"field-trials": 16, "heavy-ice": 3}  # times real time, on a terminal
+_PACE = {"field-trials": 20, "heavy-ice": 4}  # times real time, on a terminal
 
 
 def command(
@@ -44,14 +44,13 @@ def command(
     from bowwatch.bench.plot import save_plot
     from bowwatch.report import write_report
 
-    with common.progress("Drawing the plot and the report"):
-        save_plot(results, folder / "demo.png")
-        if all(result.verdict.runs for result in results):
-            write_report(folder, folder / "report.html")
-    console.print(f"\nLogs    {', '.join(str(result.folder) for result in results)}")
-    for label, name in (("Plot", "demo.png"), ("Report", "report.html")):
-        if (folder / name).exists():
-            console.print(f"{label:<8}{folder / name}")
+    save_plot(results, folder / "demo.png")
+    console.print(f"\nPlot    {folder / 'demo.png'}")
+    for result in results:
+        if result.verdict.runs:
+            page = result.folder / "report.html"
+            summary = write_report(result.folder, page, verified=result.verdict)
+            console.print(f"Report  {page}\n        {summary.headline}")
     if not all(result.passed for result in results):
         raise typer.Exit(common.CHECK_FAILED)
 
