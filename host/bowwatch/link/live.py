@@ -15,8 +15,7 @@ from subprocess import Popen
 from typing import Self
 
 from bowwatch.bench import NodeStopped, Observation, Stimulus
-from bowwatch.bench.targets import _through_pipes as through_pipes
-from bowwatch.bench.targets import across_power_cuts, micropython_launch
+from bowwatch.bench.targets import across_power_cuts, micropython_launch, through_pipes
 from bowwatch.config.compiler import Settings
 from bowwatch.link.calm import Calm
 from bowwatch.link.line import SOUND, Faults
