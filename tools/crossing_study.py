@@ -20,7 +20,7 @@ from bowwatch.config import Config, load_config
 from bowwatch.sim.crossing import SPEED_WARNINGS, cross, lay_out, right_preset
 from bowwatch.sim.floes import FLOE_SIZE, Pack
 
-RATE_HZ = 2000  # a quarter of the node's own, to save time
+RATE_HZ = 1000  # an eighth of the node's own, to save time
 THICKNESS = (0.1, 1.0)
 CONCENTRATION = (0.5, 0.7)
 CASES = {  # whether the helm obeys, and by how many presets the ice is set too light

@@ -25,7 +25,7 @@ from bowwatch.sim.panel import cell_forces
 from bowwatch.sim.receiver import rmc
 from bowwatch.sim.seaway import Seaway
 from bowwatch.sim.vessel import Vessel
-from bowwatch.sim.world import RUN_IN_LENGTHS, STEPS_IN_TICK, TICK, Touch, World
+from bowwatch.sim.world import RUN_IN_LENGTHS, STEP, Touch, World
 
 SPEED_WARNINGS = frozenset({"speed_yield", "speed_ultimate"})
 
@@ -38,6 +38,8 @@ LEANING_BELOW = 0.05  # closing speed
 BESET_AFTER = 20.0  # in which the boat made good less than BESET_WITHIN
 BESET_WITHIN = 2.0
 
+_STEPS_IN_TICK = 5  # the node and the helm act once a tick
+_TICK = _STEPS_IN_TICK * STEP
 _SWING = np.linspace(0, math.pi, 33)
 
 
@@ -137,13 +139,13 @@ class _Passage:
 
     def ago(self, seconds: float) -> Moment:
         moments = self._record.moments
-        return moments[max(0, len(moments) - 1 - round(seconds / TICK))]
+        return moments[max(0, len(moments) - 1 - round(seconds / _TICK))]
 
     def tick(self) -> None:
         hull, vessel, node = self._hull, self._record.vessel, self._node
         obeying = self._record.obeying and self.world.time >= HELM_DELAY
         chosen = self.ago(HELM_DELAY).advised_speed if obeying else math.inf
-        for _ in range(STEPS_IN_TICK):
+        for _ in range(_STEPS_IN_TICK):
             surge, sway = hull.velocity.rotated(-hull.angle)
             self._seaway.throttle = throttle = vessel.throttle_for(chosen, surge)
             ahead, to_port, hull.torque = vessel.forces(
@@ -154,7 +156,7 @@ class _Passage:
             for touch in self.world.step():
                 self._feel(touch, delay)
 
-        if len(self._record.moments) % round(1 / TICK) == 1:
+        if len(self._record.moments) % round(1 / _TICK) == 1:
             fix = self.ago(GPS_LAG)
             speed = fix.speed + self._rng.normal(0, GPS_NOISE)
             course = 90 - math.degrees(fix.heading)

@@ -38,7 +38,7 @@ def picture(crossing: Crossing, limits: Limits) -> Figure:
 
 def _placed(points: Floats, at: Moment) -> Floats:
     cosine, sine = np.cos(at.heading), np.sin(at.heading)
-    return points @ np.array([[cosine, sine], [-sine, cosine]]) + np.array([at.x, at.y])
+    return np.asarray(points @ [[cosine, sine], [-sine, cosine]] + [at.x, at.y])
 
 
 def _draw_chart(axes: Axes, crossing: Crossing, limits: Limits) -> None:

@@ -64,7 +64,8 @@ class Vessel:
 
     def panel_edges(self) -> Floats:
         along = np.array([self._cosine, -self._side * self._sine]) * panel.LENGTH / 2
-        return np.array([along, -along]) + np.array([self.boat.contact_x, self.boat.contact_y])
+        centre = np.array([self.boat.contact_x, self.boat.contact_y])
+        return np.array([centre + along, centre - along])
 
     def fore(self, x: float) -> float:
         """How far forward on the panel a point of the shoulder is; its edges are at -1 and 1."""

@@ -17,10 +17,11 @@ FORM_DRAG = 1.3
 WALL_CLEARANCE = 0.5
 RUN_IN_LENGTHS = 10
 
-STEP = 0.01
-STEPS_IN_TICK = 10
-TICK = STEP * STEPS_IN_TICK
+STEP = 0.02
 
+_DRAG_STEPS = 10  # between two reckonings of the floes' drag, which is slow to work out
+_DRAG_TIME = _DRAG_STEPS * STEP
+_ADRIFT = 0.02  # the speed below which a floe's drag is too slight to matter
 _HULL = 1  # a collision type
 
 
@@ -64,7 +65,9 @@ class World:
         shape.elasticity = self._elasticity
         space.add(hull, shape)
         self._floes = [self._add_floe(outline, pack.thickness) for outline in floes]
-        self._numbers = {floe.shape: number for number, floe in enumerate(self._floes)}
+        self._numbers: dict[pymunk.Shape, int] = {
+            floe.shape: number for number, floe in enumerate(self._floes)
+        }
         wall = max([pack.width / 2, *(abs(floe[:, 1]).max() for floe in floes)]) + WALL_CLEARANCE
         for y in (wall + 1, -wall - 1):
             space.add(pymunk.Segment(space.static_body, (-1e4, y), (1e4, y), 1))
@@ -85,7 +88,7 @@ class World:
         ]
 
     def step(self) -> list[Touch]:
-        if self._steps % STEPS_IN_TICK == 0:
+        if self._steps % _DRAG_STEPS == 0:
             self._drag_floes()
         self._touches = []
         self._space.step(STEP)
@@ -110,14 +113,14 @@ class World:
         )
 
     def _drag_floes(self) -> None:
-        """One tick of dv/dt = -k v², solved exactly; spin fades by the speed of the rim."""
+        """Solve dv/dt = -k v² exactly. Spin fades by the speed of the rim."""
         for body, _, radius, slowing in self._floes:
             x, y = body.velocity
-            if x or y:
-                kept = 1 / (1 + slowing * math.hypot(x, y) * TICK)
+            if (speed := math.hypot(x, y)) > _ADRIFT:
+                kept = 1 / (1 + slowing * speed * _DRAG_TIME)
                 body.velocity = (x * kept, y * kept)
                 spin = body.angular_velocity
-                body.angular_velocity = spin / (1 + slowing * abs(spin) * radius * TICK)
+                body.angular_velocity = spin / (1 + slowing * abs(spin) * radius * _DRAG_TIME)
 
     def _before(self, arbiter: pymunk.Arbiter, space: pymunk.Space, data: Any) -> None:
         other = arbiter.shapes[1]
