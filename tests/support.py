@@ -2,10 +2,8 @@
 
 import json
 import os
-import shutil
 import struct
 import subprocess
-import sys
 from array import array
 from functools import cache, reduce
 from operator import xor
@@ -13,6 +11,7 @@ from pathlib import Path
 
 import pytest
 
+from bowwatch.bench import find_micropython
 from bowwatch.cli.main import main
 from bowwatch.config import compile_settings, load_config
 from bowwatch.logs import Record
@@ -41,9 +40,7 @@ def shared_data(name):
 
 
 def micropython():
-    beside = shutil.which("micropython", path=str(Path(sys.executable).parent))
-    found = os.environ.get("BOWWATCH_MICROPYTHON") or beside or shutil.which("micropython")
-    return needed("a micropython command", found)
+    return needed("a micropython command", find_micropython())
 
 
 def run_micropython(script, *arguments, heap="2M", timeout=120):

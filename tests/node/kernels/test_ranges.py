@@ -1,0 +1,162 @@
+"""The 32-bit range proof.
+
+Desktop interpreters hide overflow, so the kernels run here with every result checked.
+Their arithmetic is monotonic or bilinear in counts, gains, zeros and lengths, so its extremes
+lie at the corners of the accepted configs and inputs, and those are what is run.
+"""
+
+import itertools
+import math
+from array import array
+
+import pytest
+
+from bowwatch.config import Config, compile_boat, compile_ice, compile_settings
+from bowwatch.config.document import Document
+from bowwatch.config.loading import find_config
+from bowwatch.config.model import CELL_NAMES, Boat, Ice
+from bowwatch.shipped import CONFIGS
+from bowwatch_node.kernels import messages as m
+from tests.node.kernels import checked
+
+TRIAL = Document.load(find_config(), CONFIGS).data
+
+
+class Discard:
+    def take(self, kind, sample, values, count):
+        assert count <= m.LONGEST
+
+
+def corners(**ranges):
+    return [dict(zip(ranges, ends, strict=True)) for ends in itertools.product(*ranges.values())]
+
+
+def extreme_settings(slopes, zero, rate="50 Hz", basis="envelope", limits=("3.9 MN", "4 MN")):
+    cells = {
+        name: {
+            "slope": f"{slope} N/count",
+            "offset": f"{-slope * zero} N",
+            "clip_low": 0,
+            "clip_high": 65535,
+        }
+        for name, slope in zip(CELL_NAMES, slopes * 2, strict=True)
+    }
+    longest = {"near_limit_hold": "10 min", "no_speed_after": "30 s", "heavy_ice_half_life": "24 h"}
+    changes = {
+        "cells": cells,
+        "sampling": {"rate": rate},
+        "limits": {"yield": limits[0], "ultimate": limits[1]},
+        "detector": {
+            "hold": "5 s",
+            "longest_event": "10 s",
+            "drift_band": "16 N",
+            "drift_rate": "100 N/s",
+        },
+        "alerts": longest | {"forecast": basis},
+    }
+    return compile_settings(Config.model_validate(TRIAL | changes))
+
+
+def monitor_for(settings):
+    return checked.load("kernels.monitor").Monitor(
+        settings, Discard(), None, False, m.SAMPLE_MASK - 20
+    )
+
+
+def tell(monitor, kind, *values):
+    monitor.tell(kind, array("i", values), len(values))
+
+
+def test_the_checker_catches_overflow():
+    with pytest.raises(OverflowError):
+        checked.run_checked("x = 1 << 29\nx += x", "example", {})
+    source = "def viper(f): return f\n@viper\ndef f(x): return x * 2\nf({})"
+    checked.run_checked(source.format(2**30 - 1), "example", {})
+    with pytest.raises(OverflowError):
+        checked.run_checked(source.format(2**30), "example", {})
+
+
+# 2.6666 and 1.9999 give the largest sum of gains and the largest single gain.
+SLOPES = [(64,) * 3, (0.001,) * 3, (2.6665,) * 3, (1.9998, 1.4, 0.5999), (16, 64, 64)]
+
+
+def exercise(settings):
+    monitor = monitor_for(settings)
+    lamps = checked.load("kernels.lamps").Lamps(monitor.advisor)
+    rate = settings["rate_hz"]
+    for speed in (500, 514_444, 0):
+        tell(monitor, m.SPEED, speed)
+        tell(monitor, m.POSITION, 86_400_999, 311_299, 9, -90, -599_999_999, 180, 599_999_999)
+        for y in itertools.product((0, 65535), repeat=3):
+            monitor.detector.feed(array("H", y * 2), 0, 1)
+        for count, seconds in ((65535, 11), (0, 6), (settings["cells"][0]["zero"] + 1, 2)):
+            monitor.detector.feed(array("H", [count] * 6 * rate * seconds), 0, rate * seconds)
+            lamps.update(60_000)
+        for action in (m.NEXT_ICE, m.SILENCE, m.ACKNOWLEDGE, m.RESET_MARK, m.TAKE_CHECKPOINT):
+            tell(monitor, m.COMMAND, action, 0, 0, 0)
+            lamps.update(50)
+    monitor.detector.skip(70_000, m.OVERRUN)
+    monitor.catch_up()
+
+
+@pytest.mark.parametrize("zero", [65, 65470])
+@pytest.mark.parametrize("slopes", SLOPES)
+def test_monitor_at_the_extremes_of_the_cells(slopes, zero):
+    exercise(extreme_settings(slopes, zero))
+
+
+def test_monitor_at_the_lowest_limits_on_the_published_basis():
+    exercise(extreme_settings(SLOPES[0], 65, basis="published", limits=("1 kN", "1.001 kN")))
+
+
+def test_sums_and_timers_at_the_highest_rate():
+    monitor = monitor_for(extreme_settings(SLOPES[0], 65, rate="16 kHz"))
+    tell(monitor, m.SPEED, 500)
+    monitor.detector.feed(array("H", [65535] * 6 * 16_000), 0, 16_000)
+    monitor.detector.skip(0xFFFFF, m.OVERRUN)
+    assert monitor.detector.sample() == 16_000 + 0xFFFFF - 21
+
+
+def test_forecast_at_the_extremes_of_boat_and_ice():
+    popov = checked.load("kernels.popov")
+    boats = corners(
+        mass=["100 kg", "500 t"],
+        stiffness=["0.05 MN/m", "1000 MN/m"],
+        bow_radius=["0.05 m", "20 m"],
+        waterline_angle=["1 deg", "90 deg"],
+        frame_angle=["0 deg", "80 deg"],
+    )
+    ices = corners(
+        kind=["pack", "level"],
+        thickness=["0.005 m", "100 m"],
+        floe_mass=["1 kg", "1000000 t"],
+        crushing_strength=["10 kPa", "100 MPa"],
+    )
+    for boat, ice in itertools.product(boats, ices):
+        kernel = popov.Popov(
+            compile_boat(Boat.model_validate(TRIAL["boat"] | boat)),
+            compile_ice(Ice.model_validate(ice | {"flexural_strength": "10 MPa"})),
+        )
+        for speed in (1, popov.MOST_SPEED_MM_S):
+            assert 0 < kernel.envelope_n(speed) <= popov.MOST_FORCE_N
+            assert 0 < kernel.published_n(speed) <= popov.MOST_FORCE_N
+        for limit, scale in ((1000, popov.scale_to_cover(2**24, 1)), (4_000_000, 1000)):
+            assert 0 <= kernel.safe_speed_mm_s(limit, scale) <= popov.MOST_SPEED_MM_S
+
+
+def test_rounded_arithmetic_at_the_extremes_of_its_mantissas():
+    rounded = checked.load("kernels.rounded")
+    edges = [exponent << 14 | end for exponent in range(495, 530) for end in (0, 0x3FFF)]
+    for a in edges:
+        assert rounded.whole(rounded.root(a, 1), 1) <= math.isqrt(2**32)
+        assert rounded.whole(a, 1) <= rounded.LARGEST_INT
+        for b, operation in itertools.product(edges, (rounded.add, rounded.mul, rounded.div)):
+            assert operation(a, b, 1) > 0
+
+
+def test_every_sum_in_the_detector_is_covered():
+    for slopes in SLOPES[:2]:
+        exercise(extreme_settings(slopes, 65))
+    monitor_for(extreme_settings(SLOPES[0], 65)).detector.resume(m.SAMPLE_MASK, True)
+    missed = {place for place in checked.written - checked.reached if "detector" in place[0]}
+    assert not missed

@@ -1,0 +1,42 @@
+from fractions import Fraction
+
+from hypothesis import given
+from hypothesis import strategies as st
+
+from bowwatch_node.kernels import rounded
+from bowwatch_node.kernels.rounded import DOWN, UP
+
+numbers = st.builds(
+    lambda exponent, fraction: exponent << 14 | fraction,
+    st.integers(470, 540),
+    st.integers(0, 0x3FFF) | st.sampled_from([0, 1, 0x3FFF]),
+)
+
+
+def exact(number):
+    return (2**14 + number % 2**14) * Fraction(2) ** (number // 2**14 - 512) if number else 0
+
+
+def assert_brackets(operation, true, power=1):
+    below, above = operation(DOWN), operation(UP)
+    assert exact(below) ** power <= true <= exact(above) ** power
+    assert above - below == (exact(below) ** power != true)
+
+
+@given(numbers, numbers)
+def test_each_operation_gives_the_neighbours_of_the_exact_result(a, b):
+    assert_brackets(lambda up: rounded.mul(a, b, up), exact(a) * exact(b))
+    assert_brackets(lambda up: rounded.div(a, b, up), exact(a) / exact(b))
+    assert_brackets(lambda up: rounded.add(a, b, up), exact(a) + exact(b))
+    assert_brackets(lambda up: rounded.root(a, up), exact(a), power=2)
+
+
+@given(st.integers(0, 2**30 - 1))
+def test_from_whole_numbers(value):
+    assert_brackets(lambda up: rounded.of(value, up), value)
+
+
+@given(numbers)
+def test_to_whole_numbers(a):
+    assert rounded.whole(a, DOWN) == min(exact(a).__floor__(), rounded.LARGEST_INT)
+    assert rounded.whole(a, UP) == min(exact(a).__ceil__(), rounded.LARGEST_INT)
