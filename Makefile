@@ -3,7 +3,7 @@ BIN := .venv/bin
 PIP := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
 STUBS := .venv/micropython-stubs
 
-.PHONY: demo test lint format install
+.PHONY: demo test lint format install wheel-check
 
 demo: .venv/demo-installed
 	$(BIN)/bowwatch demo
@@ -20,6 +20,14 @@ lint: install
 format: install
 	$(BIN)/ruff check --fix-only .
 	$(BIN)/ruff format .
+
+# The wheel with no extras, in a new environment outside the checkout
+wheel-check: install
+	set -e; work=$$(mktemp -d); trap 'rm -rf "$$work"' EXIT; \
+	$(BIN)/python -m build --wheel --outdir "$$work" . >/dev/null; \
+	$(PYTHON) -m venv "$$work/venv"; \
+	"$$work/venv/bin/pip" install --quiet --constraint constraints.txt "$$work"/*.whl; \
+	cd "$$work"; venv/bin/bowwatch demo --out out; venv/bin/bowwatch verify out
 
 install: .venv/dev-installed
 
