@@ -93,15 +93,12 @@ def _seconds(voyage: Voyage) -> Iterator[Rows]:
 
 
 _CELL_PEAKS: dict[str, Kind] = {f"{cell}_peak_n": "whole" for cell in CELL_NAMES}
-_FORCES: dict[str, Kind] = {f"{part}_n": "number" for part in ("panel", *CELL_NAMES)}
+_SAMPLE: dict[str, Kind] = {"event": "whole", "time_s": "number", "panel_n": "number"}
+_CELL_FORCES: dict[str, Kind] = {f"{cell}_n": "number" for cell in CELL_NAMES}
 IMPACTS = Table("impacts", _WHEN | _IMPACT | _CELL_PEAKS, _impacts)
 TABLES = (
     IMPACTS,
-    Table(
-        "waveforms",
-        _RUN | {"event": "whole", "time_s": "number"} | _FORCES,
-        _waveforms,
-    ),
+    Table("waveforms", _RUN | _SAMPLE | _CELL_FORCES, _waveforms),
     Table("alerts", _WHEN | {"alert": "text", "state": "text"}, _alerts),
     Table(
         "track",
