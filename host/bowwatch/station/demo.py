@@ -59,13 +59,16 @@ class BenchWire(Wire):
         self._linked: Node | None = None
         self._start_s = self.now_s()
 
-    def _read(self) -> bytes:
+    def _wait(self) -> float:
+        """Let a moment pass, and return the time that the bench should reach."""
         time.sleep(_WAIT_S)
+        reached_s = self._rig.board.clock / self._rate_hz
+        self._start_s = max(self._start_s, self.now_s() - _BEHIND_S - reached_s)
+        return self.now_s() - self._start_s
+
+    def _read(self) -> bytes:
         rig = self._rig
-        self._start_s = max(
-            self._start_s, self.now_s() - _BEHIND_S - rig.board.clock / self._rate_hz
-        )
-        until = (self.now_s() - self._start_s) * self._rate_hz
+        until = self._wait() * self._rate_hz
         while rig.board.clock < until:
             if rig.node is not self._linked:  # at first, and after a power cut
                 self._linked = rig.node

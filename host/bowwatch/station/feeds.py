@@ -143,7 +143,7 @@ def _meta(limits: dict[str, int]) -> dict[str, Any]:
         _ROOT + "advisedSpeed": {
             "units": "m/s",
             "timeout": _STALLED_S,
-            "description": "Highest speed at which the forecast stays under yield",
+            "description": "Highest speed advised for the ice setting",
         },
     }
 

@@ -94,7 +94,8 @@ class Picture:
 
     @property
     def age_s(self) -> float | None:
-        return None if self._heard_s is None or not self.status else self.clock() - self._heard_s
+        heard_s = self._heard_s if self.node and self.status else None
+        return None if heard_s is None else self.clock() - heard_s
 
     @property
     def live(self) -> bool:
@@ -260,7 +261,8 @@ class Picture:
     def _held_peak(self, status: Status) -> Peak | None:
         """None while no force is being measured. With a cell at fault it is only a floor."""
         recent = [peak for peak in self.peaks.items if peak.time_s > self.time_s - PEAK_HOLD_S]
-        if not any(peak.time_s > self.time_s - _SECOND_OVERDUE_S for peak in recent):
+        overdue = not any(peak.time_s > self.time_s - _SECOND_OVERDUE_S for peak in recent)
+        if overdue or status.health["adc"] & m.ADC_SILENT:
             return None
         doubt = status.alerts["sensor_fault"] in words.ACTIVE or any(p.at_least for p in recent)
         return max(recent, key=lambda peak: peak.force_n)._replace(at_least=doubt)

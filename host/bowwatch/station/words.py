@@ -24,7 +24,7 @@ _WORDS = {
     "speed_yield": ("Slow down", "A hit at this speed could damage the bow."),
     "near_limit": ("Near the limit", "Measured or forecast force is close to yield."),
     "ice_heavier": ("Ice heavier than set", "A hit beat the forecast. Check the ice setting."),
-    "no_speed": ("No speed", "There is no forecast. Keep below the advised speed by other means."),
+    "no_speed": ("Speed unknown", "No GPS speed, so no forecast. The advised speed still holds."),
     "sensor_fault": ("Sensor fault", "Hits may go unnoticed. Do not trust the measured force."),
     "log_fault": ("Log fault", "The boat may not be recording. Alerts still work."),
 }
@@ -34,7 +34,7 @@ _AFTERWARDS = {
     "hull_yield": "Inspect hull: hit over yield",
     "speed_ultimate": "Was far too fast",
     "speed_yield": "Was too fast",
-    "no_speed": "Speed was missing",
+    "no_speed": "Speed was unknown",
     "sensor_fault": "Sensors were at fault",
 }
 _GRAVER = {

@@ -8,16 +8,14 @@ function silence(feed) {
   if (now?.ended) return { level: "waiting", title: "Ended", advice: "The replay is over. Its impacts and alerts remain below." };
   if (!feed.stationAnswers) {
     const advice = "The station program does not answer. The boat's state is unknown.";
-    return { level: "lost", title: now ? `No data for ${duration(lostFor(feed))}` : "No data", advice };
+    return { level: "lost", title: Number.isFinite(feed.age) ? `No data for ${duration(feed.age)}` : "No data", advice };
   }
   if (now.age_s === null) {
     return { level: "lost", title: "No data", advice: "Nothing heard from the boat yet. Check its power, the radio and the baud rate." };
   }
-  const advice = "Speed, force and alerts are unknown. The boat's own lamps do not need the link.";
+  const advice = "Speed, force and alerts are unknown. Slow down until the link returns.";
   return { level: "lost", title: `Link lost for ${duration(feed.age)}`, advice };
 }
-
-const lostFor = (feed) => (Number.isFinite(feed.age) ? feed.age : 0);
 
 function calm(now) {
   return now.ready
@@ -34,6 +32,7 @@ export function showBanner(feed) {
 
   mark($("banner"), "data-level", top.level);
   mark($("banner"), "data-state", top.state ?? "");
+  $("banner").classList.toggle("marked", top.state === "A" && top.id.startsWith("hull"));
   for (const path of $("symbol").children) path.classList.toggle("shown", path.dataset.for === top.level);
   // A counter in a live region would be read aloud every second.
   mark($("headline").parentNode, "aria-live", live || feed.age < 4 ? "assertive" : "off");

@@ -1,7 +1,8 @@
 export const NOTHING = "––";
 
 const OFF_SCALE_M_S = 25; // in the lightest ice, no speed reaches a limit
-const PER_M_S = { kn: 3600 / 1852, "m/s": 1 };
+// Spelt out, because "kn" beside "kN" is misread.
+const PER_M_S = { knots: 3600 / 1852, "m/s": 1 };
 
 /** Pass Math.floor for an advised speed, which must never be rounded up. */
 export function speed(m_s, unit, round = Math.round) {
@@ -16,7 +17,7 @@ export function force(newtons, atLeast = false) {
 }
 
 export function duration(seconds) {
-  if (seconds < 120) return `${Math.floor(seconds)} s`;
+  if (seconds < 60) return `${Math.round(seconds)} s`;
   return seconds < 7200 ? `${Math.floor(seconds / 60)} min` : `${Math.floor(seconds / 3600)} h`;
 }
 

@@ -97,6 +97,6 @@ export function drawWaveform() {
       ...(i && offset !== offsets[i - 1] + 1 ? [null] : []),
       [x((1000 * offset) / rate_hz), y(values[i])],
     ]);
-  for (const cell of cells_n) tools.line(trace(cell), "forecast", 1);
+  for (const cell of cells_n) tools.line(trace(cell), "soft", 1);
   tools.line(trace(panel), "measured", 2.5);
 }

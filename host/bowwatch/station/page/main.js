@@ -26,7 +26,7 @@ function takeToken() {
 
 const dark = matchMedia("(prefers-color-scheme: dark)").matches;
 let theme = remembered("localStorage", "theme") ?? (dark ? "night" : "day");
-let unit = remembered("localStorage", "unit") === "m/s" ? "m/s" : "kn";
+let unit = remembered("localStorage", "unit") === "m/s" ? "m/s" : "knots";
 const feed = new Feed(takeToken(), show);
 const controls = new Controls(feed, show);
 const sounder = new Sounder(show);
@@ -50,7 +50,7 @@ function show() {
   if (document.title !== title) document.title = title;
   write($("boat"), now?.boat?.name ?? "");
   write($("clock"), live ? now.clock : "");
-  write($("units"), unit === "kn" ? "Show m/s" : "Show knots");
+  write($("units"), unit === "knots" ? "Show m/s" : "Show knots");
   write($("theme"), theme === "night" ? "Day colours" : "Night colours");
   if (!now?.boat || document.hidden) return;
   showLog(feed, unit);
@@ -85,7 +85,7 @@ $("sound").onclick = () => {
   show();
 };
 $("units").onclick = () => {
-  unit = remembered("localStorage", "unit", unit === "kn" ? "m/s" : "kn");
+  unit = remembered("localStorage", "unit", unit === "knots" ? "m/s" : "knots");
   show();
 };
 $("theme").onclick = () => {

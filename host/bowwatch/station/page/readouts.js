@@ -13,6 +13,7 @@ export function showSpeeds(feed, unit) {
   const advised = heard ? speed(now.advised_m_s, unit, Math.floor) : NOTHING;
   write($("speed"), live ? actual : NOTHING);
   write($("advised"), live ? advised : NOTHING);
+  $("speeds").classList.toggle("long", Math.max(actual.length, advised.length) > 3);
   if (!live) {
     const was = (text) => (text === NOTHING ? "" : `was ${text} ${unit}, ${duration(feed.age)} ago`);
     mark($("actual"), "data-level", "none");
@@ -28,12 +29,13 @@ export function showSpeeds(feed, unit) {
 }
 
 function judge(now) {
-  if (now.speed_m_s === null) return ["none", "No speed from the GPS"];
+  if (now.speed_m_s === null) return ["warning", "Unknown: none from the GPS"];
   const level = forceLevel(now.forecast_n, now.boat.limits);
   if (level === "alarm") return [level, "Far too fast"];
-  if (level === "warning" || now.speed_m_s > now.advised_m_s) return ["warning", "Too fast"];
   const alerted = now.alerts.some(({ id, state }) => id === "speed_yield" && state !== "U");
-  return level === "caution" || alerted ? ["caution", "Close to the limit"] : ["none", "Below the advised speed"];
+  if (level === "warning" || alerted) return ["warning", "Too fast"];
+  if (now.speed_m_s > now.advised_m_s) return ["caution", "Above the advised speed"];
+  return level === "caution" ? [level, "Close to the limit"] : ["none", "Below the advised speed"];
 }
 
 export function showForces({ now, live }) {

@@ -45,17 +45,20 @@ export function drawTrack(canvas, feed, span) {
     hits.forEach((hit, i) => hit.level === level && symbol(LEVELS[level], ...place(spots[i]), 6));
   }
 
-  const [x, y] = place([0, 0]);
-  pen.beginPath();
-  pen.arc(x, y, 9, 0, 2 * Math.PI);
-  pen.strokeStyle = colour("forecast");
-  pen.lineWidth = 3;
-  pen.stroke();
-  label(position && feed.live ? "boat" : "last fix", Math.min(Math.max(x, 2 * em), width - 2 * em), y + 18, "center", "forecast");
+  const ring = (x, y, radius) => {
+    pen.beginPath();
+    pen.arc(x, y, radius, 0, 2 * Math.PI);
+    pen.strokeStyle = colour("forecast");
+    pen.lineWidth = radius / 3;
+    pen.stroke();
+  };
+  ring(...place([0, 0]), 9);
 
   const metres = roundStep(width / 3 / scale);
   const foot = height - em / 2;
   line([[1, foot - 5], [1, foot], [metres * scale, foot], [metres * scale, foot - 5]], "soft", 1.5);
   label(metres < 1000 ? `${metres} m` : `${metres / 1000} km`, metres * scale + 6, foot - 1);
+  ring(width - 7, foot - 1, 5);
+  label(position && feed.live ? "boat" : "last fix", width - 17, foot - 1, "right");
   label("N ↑", 0, em / 2 + 1);
 }
