@@ -1,8 +1,9 @@
-"""The speed card's figures. Each comes from the on-board kernel, and is then rounded down."""
+"""The speed card's figures. Each is the node's own advice, rounded down."""
 
 import csv
 import io
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from bowwatch.config.model import RIGID
 from bowwatch.config.units import KNOT_M_S
 from bowwatch.ice.constants import ICE_DENSITY
 from bowwatch.ice.popov import Basis
+from bowwatch_node.kernels.outlook import SAFE_SPEED_MM_S, Outlook
 from bowwatch_node.kernels.popov import UNSCALED, Popov
 
 FLOE_SIZES_M = (1, 2, 3, 5, 10, 20, math.inf)
@@ -56,13 +58,18 @@ def make_card(config: Config, basis: Basis | None = None) -> Card:
     bases = {config.alerts.forecast, basis or config.alerts.forecast}
     presets = config.ice.presets
 
-    def speed(*ices: Ice, limit: str = "yield_n") -> Speed:
-        kernels = [Popov(settings["boat"], compile_ice(ice)) for ice in ices]
-        mm_s = min(
-            kernel.safe_speed_mm_s(settings["limits"][limit], UNSCALED, each == "published")
-            for kernel in kernels
-            for each in bases
-        )
+    def advice_mm_s(ice: Ice, published: bool) -> int:
+        alerts = settings["alerts"] | {"published_basis": published}
+        outlook = Outlook(settings | {"ice": [compile_ice(ice)], "alerts": alerts})
+        outlook.set_ice(0)
+        return outlook.state[SAFE_SPEED_MM_S]
+
+    def caution_mm_s(ice: Ice, published: bool) -> int:
+        kernel = Popov(settings["boat"], compile_ice(ice))
+        return kernel.safe_speed_mm_s(settings["limits"]["near_n"], UNSCALED, published)
+
+    def speed(*ices: Ice, ask: Callable[[Ice, bool], int] = advice_mm_s) -> Speed:
+        mm_s = min(ask(ice, each == "published") for ice in ices for each in bases)
         return _rounded_down(mm_s / 1000, config.boat.top_speed)
 
     def cell(thickness: float, size: float, crushing: float) -> Speed:
@@ -90,7 +97,7 @@ def make_card(config: Config, basis: Basis | None = None) -> Card:
         "envelope" if "envelope" in bases else "published",
         grids,
         [
-            Preset(blinks, name, ice, speed(ice, limit="near_n"), speed(ice))
+            Preset(blinks, name, ice, speed(ice, ask=caution_mm_s), speed(ice))
             for blinks, (name, ice) in enumerate(presets.items(), 1)
         ],
         cell(100, math.inf, RIGID),
@@ -121,9 +128,9 @@ def card_rows(card: Card) -> list[dict[str, str | float | None]]:
             "floe_size_m": None if math.isinf(size) else size,
             "floe_mass_kg": None if math.isinf(mass) else round(mass),
             "crushing_strength_mpa": None if math.isinf(crushing) else crushing / 1e6,
-            "safe_speed_m_s": speed.m_s,
-            "safe_speed_knots": speed.knots,
-            "limited_by": "top speed" if speed.is_top_speed else "yield",
+            "advised_speed_m_s": speed.m_s,
+            "advised_speed_knots": speed.knots,
+            "limited_by": "top speed" if speed.is_top_speed else "ice",
         }
 
     rows = [

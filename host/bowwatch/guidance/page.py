@@ -170,8 +170,8 @@ def _notes(page: _Page, card: Card) -> None:
     ratio = stem_energy_ratio(boat)
     stem_knots = math.floor(card.any_ice.knots / math.sqrt(ratio) * 10) / 10
     notes = [
-        "At a shaded speed, a glancing hit on the panel just reaches the hull's yield limit. "
-        "There is no margin.",
+        "At a shaded speed, a glancing hit on the panel reaches "
+        f"{100 * (1 - config.alerts.hysteresis):.0f} % of the hull's yield limit.",
         f"Stem-on, a hit has up to {math.ceil(ratio)} times the energy and the monitor does not "
         f"feel it: keep under {stem_knots:.1f} knots.",
         "If the monitor advises less than this card, obey the monitor. Allow for waves and "

@@ -64,7 +64,7 @@ def test_no_speed_on_the_card_exceeds_the_nodes_advice(tmp_path, text, basis):
 def test_the_card_gives_away_no_more_than_its_rounding(tmp_path):
     config = config_with(tmp_path, FAST)
     for ice, speed in cells(make_card(config)):
-        exact = min(safe_speed(config.boat, ice, 55e3), config.boat.top_speed)
+        exact = min(safe_speed(config.boat, ice, 0.95 * 55e3), config.boat.top_speed)
         assert 0.995 * exact - 0.01 < speed.m_s <= exact
         assert 0.995 * exact / KNOT - 0.1 < speed.knots
 
@@ -123,8 +123,8 @@ def test_the_card_alone_as_csv_and_json(cli, tmp_path):
     assert result["files"] == [str(tmp_path / "a.csv")]
     assert result["yield_thickness_m"]["published"] == approx(0.52, abs=0.005)
     rows = list(csv.DictReader((tmp_path / "a.csv").read_text().splitlines()))
-    assert [float(row["safe_speed_m_s"]) for row in rows] == [
-        row["safe_speed_m_s"] for row in result["card"]
+    assert [float(row["advised_speed_m_s"]) for row in rows] == [
+        row["advised_speed_m_s"] for row in result["card"]
     ]
     assert rows[-1]["floe_mass_kg"] == "immovable" and rows[-1]["blinks"] == "7"
     assert len(result["sensitivity"]) == 8
