@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bowwatch.bench import load_scenario, on_cpython, stimuli
+from bowwatch.bench import load_scenario, on_cpython, on_micropython, stimuli
 from bowwatch.config import compile_settings, load_config
 from bowwatch.link import Client, Event, Status, Telemetry
 from bowwatch.link.keys import ensure_key
@@ -20,6 +20,7 @@ from bowwatch.link.line import Faults
 from bowwatch.link.live import LiveNode
 from bowwatch.link.sources import NodeSource
 from bowwatch.link.sync import Outcome, Sync
+from bowwatch_node.boards.bench.rig import HEAP
 from bowwatch_node.formats import stimulus
 from bowwatch_node.kernels import alerts
 from bowwatch_node.kernels import messages as m
@@ -151,9 +152,21 @@ def bad(scratch: Path, key: Path, count: int) -> bool:
     return report_copy(sync.verify(), log) and bool(late.mean() <= 0.05)
 
 
+def memory(scratch: Path) -> bool:
+    settings = compile_settings(load_config())
+    alone = on_micropython(settings, [(stimulus.HEAP, bytes(4))], scratch / "alone")
+    (without,) = [values[0] for _, kind, values in alone if kind == HEAP]
+    with LiveNode(settings, scratch / "log", True) as node:
+        node.send(stimulus.HEAP, 0)
+        time.sleep(2)
+    (used,) = [record.values[0] for record in node.records if record.kind == HEAP]
+    print(f"heap in use: {used} bytes, of which the link takes {used - without}")
+    return True
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("link", choices=["clean", "bad"])
+    parser.add_argument("link", choices=["clean", "bad", "memory"])
     parser.add_argument("--tries", type=int, default=120, help="alerts to raise on the bad link")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
@@ -161,6 +174,8 @@ def main() -> None:
         key = ensure_key("trial-boat", scratch / "key")
         if arguments.link == "clean":
             passed = clean(scratch, key)
+        elif arguments.link == "memory":
+            passed = memory(scratch)
         else:
             passed = bad(scratch, key, arguments.tries)
     raise SystemExit(not passed)

@@ -7,6 +7,7 @@ steps, since the log may be renaming or removing it.
 
 import struct
 from hashlib import sha256
+from io import BytesIO
 
 from bowwatch_node.compat import MICROPYTHON, TYPE_CHECKING, const
 from bowwatch_node.formats import names
@@ -18,11 +19,13 @@ if TYPE_CHECKING:
 
     from bowwatch_node.log.logbook import Logbook
 
-    # State, start, end and bytes of a PART; or None, for a step with nothing to send
-    Steps = Iterator[tuple[int, int, int, bytes] | None]
+    Part = tuple[int, int, int, bytes]  # state, start, end and contents
+    Steps = Iterator[Part | None]  # None for a step with nothing to send
 
 _SCALE = 1 if MICROPYTHON else 16  # a Pi has the memory and the speed for longer steps
 _NAMES = 16 * _SCALE  # in one answer to LIST
+_WINDOW = 512 * _SCALE  # bytes read in one step
+_LONGEST_SIFTED = const(255)
 _SIFTED_PARTS = const(4)  # in one answer, so that other requests get their turn
 _PATIENCE = const(32)  # steps, after which the host is told that the work goes on
 
@@ -71,16 +74,20 @@ class Files:
                 self._jobs.pop(0)
                 continue
             try:
-                part = next(steps)
-            except (OSError, MemoryError, OverflowError) as error:
-                part = (p.NO_FILE if error.args[:1] == (2,) else p.DISK_ERROR, 0, 0, b"")
-            self._silent += 1
-            if part or self._silent >= _PATIENCE * _SCALE:
-                self._silent = 0
-                state, start, end, data = part or (p.MORE, 0, 0, b"")
-                if state != p.MORE:
-                    self._jobs.pop(0)
-                self.parts.append(struct.pack(p.REQUEST, tag, state, start, end) + data)
+                self._send(tag, next(steps))
+            except MemoryError:
+                self._jobs.pop(0)  # the host takes it for lost, and asks again
+            except (OSError, OverflowError) as error:
+                self._send(tag, (p.NO_FILE if error.args[:1] == (2,) else p.DISK_ERROR, 0, 0, b""))
+
+    def _send(self, tag: int, part: "Part | None") -> None:
+        self._silent += 1
+        if part or self._silent >= _PATIENCE * _SCALE:
+            self._silent = 0
+            state, start, end, data = part or (p.MORE, 0, 0, b"")
+            self.parts.append(struct.pack(p.REQUEST, tag, state, start, end) + data)
+            if state != p.MORE:
+                self._jobs.pop(0)
 
     def _bytes(self, name: str, at: int, count: int) -> bytes:
         with self._log.disk.open(name) as file:
@@ -97,69 +104,76 @@ class Files:
         digest = sha256()
         at = 0
         while True:
-            data = self._bytes(name, at, min(1024 * _SCALE, end - at))
+            data = self._bytes(name, at, min(_WINDOW, end - at))
             digest.update(data)
             at += len(data)
             yield None if data and at < end else (p.DONE, 0, at, digest.digest())
 
-    def _sift(self, name: str, first: int) -> "Steps":
-        """Each part holds the wanted records from its stretch of the file."""
-        start = end = at = first
+    def _sift(self, name: str, start: int) -> "Steps":
+        """Each part holds the wanted records from its stretch of the file.
 
-        def read(count: int) -> bytes:
-            nonlocal at
-            data = self._bytes(name, at, count)
-            at += len(data)
-            return data
-
+        A record longer than the window passes as damage, and so takes no memory.
+        """
+        end = start
         kept = b""
         parts = 0
-        for index, (offset, kind, _, payload) in enumerate(r.scan(read)):
-            if kind in p.HISTORY and len(payload) < 256:
-                if kept and len(kept) + len(payload) > self._chunk:
-                    parts += 1
-                    yield p.MORE if parts < _SIFTED_PARTS else p.DONE, start, end, kept
-                    start = end
-                    kept = b""
-                kept += bytes((kind, len(payload))) + payload
-            if kind != r.DAMAGE:
-                end = first + offset + r.OVERHEAD + len(payload)
-            if index & 15 == 15:
-                yield None
-        yield p.DONE, start, end, kept
+        while True:
+            at = end
+            window = self._bytes(name, at, _WINDOW)
+            for offset, kind, _, payload in r.scan(BytesIO(window).read):
+                if kind in p.HISTORY and len(payload) <= _LONGEST_SIFTED:
+                    if kept and len(kept) + 2 + len(payload) > self._chunk:
+                        parts += 1
+                        yield p.MORE if parts < _SIFTED_PARTS else p.DONE, start, end, kept
+                        start = end
+                        kept = b""
+                    kept += bytes((kind, len(payload))) + payload
+                if kind != r.DAMAGE:
+                    end = at + offset + r.OVERHEAD + len(payload)
+            end = max(end, at + len(window) - r.OVERHEAD - _LONGEST_SIFTED)
+            yield None if len(window) == _WINDOW else (p.DONE, start, end, kept)
 
-    def _list(self, after: str, holding: str, kinds: int) -> "Steps":
-        """The first few names after `after`, without holding the whole listing."""
-        disk = self._log.disk
-        found: list[tuple[str, int]] = []
+    def _page(self, after: str, holding: str, kinds: int) -> str:
+        """The first few names after `after`, each followed by its flags as a digit, and a space.
+
+        One string, because many small ones that stayed for a while would break up the free heap.
+        """
+        found: list[str] = []
         for flags in (0, p.CONFIRMED):
-            for name in disk.files(bool(flags)):
+            for name in self._log.disk.files(bool(flags)):
                 if (
                     name > after
                     and holding in name
                     and kinds >> names.KINDS.index(name[-4:]) & 1
-                    and (len(found) < _NAMES or name < found[-1][0])
+                    and (len(found) < _NAMES or name < found[-1])
                 ):
-                    found.append((name, flags))
+                    found.append("%s%d " % (name, flags))
                     found.sort()
                     del found[_NAMES:]
-        start = 0
+        return "".join(found)
+
+    def _list(self, after: str, holding: str, kinds: int) -> "Steps":
+        page = self._page(after, holding, kinds)
+        count = page.count(" ")
+        start = at = 0
         entries = b""
         last = ""
-        for index, (name, flags) in enumerate(found):
+        for index in range(count):
+            end = page.find(" ", at)
+            name = page[at : end - 1]
+            at = end + 1
             if len(entries) + p.ENTRY_SIZE + len(name) > self._chunk:
                 yield p.MORE, start, index, entries
                 start = index
                 entries = b""
+            flags = int(page[end - 1]) | (p.LAST if index + 1 == count < _NAMES else 0)
             # Asked before the size, so that a file shown as closed is shown whole.
             flags |= p.ACTIVE if self._log.recorder.is_active(name) else 0
-            flags |= p.LAST if index + 1 == len(found) < _NAMES else 0
+            size = max(0, self._log.disk.size(name))
             shared = 0
             while shared < len(name) and name[shared] == last[shared : shared + 1]:
                 shared += 1
-            entries += struct.pack(
-                p.ENTRY, flags, max(0, disk.size(name)), shared, len(name) - shared
-            )
+            entries += struct.pack(p.ENTRY, flags, size, shared, len(name) - shared)
             entries += name[shared:].encode()
             last = name
-        yield p.DONE, start, len(found), entries
+        yield p.DONE, start, count, entries

@@ -51,7 +51,7 @@ class Link:
         self._port = port
         self._run = unhexlify(node.log.recorder.run)
         self._bytes_per_s: int = bytes_per_s or node.settings["link"]["bytes_per_s"]
-        self._chunk = max(64, min(self._bytes_per_s // 3, 512))
+        self._chunk = max(64, min(self._bytes_per_s // 3, 320))
         self._commands = Commands(node, key)
         self._files = Files(node.log, self._chunk)
         node.chores.append(self._files.work)
@@ -104,8 +104,8 @@ class Link:
         try:
             self._listen()
             self._speak()
-        except OSError:
-            pass  # an unplugged port is only a host that does not listen
+        except (OSError, MemoryError):
+            pass  # a frame is lost, as on a bad radio, and the node goes on
 
     def _listen(self) -> None:
         data = self._port.read()

@@ -66,9 +66,10 @@ class LiveNode:
             words = [sys.executable, *module, str(scratch / "settings.json"), str(folder)]
             launch = partial(Popen[bytes], words)
         # In a session of its own, Ctrl-C reaches it only as an orderly stop.
-        launch = partial(launch, bufsize=0, pass_fds=[descriptor], start_new_session=True)
+        options = {"bufsize": 0, "pass_fds": [descriptor], "start_new_session": True}
+        run = partial(through_pipes, lambda **pipes: launch(**pipes, **options))
         paced = self._paced(chain(stimuli or (), self._calm))
-        observations = across_power_cuts(partial(through_pipes, launch), paced)
+        observations = across_power_cuts(run, paced)
         self._threads = [
             threading.Thread(target=self._watch, args=(observations,), daemon=True),
             threading.Thread(target=self._relay, daemon=True),

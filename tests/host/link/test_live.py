@@ -6,7 +6,7 @@ import time
 import pytest
 
 from bowwatch.errors import InputError
-from bowwatch.link import Client, Connected, Lost
+from bowwatch.link import Client, Connected, Lost, Telemetry
 from bowwatch.link.keys import ensure_key
 from bowwatch.link.line import Faults
 from bowwatch.link.live import LiveNode
@@ -83,3 +83,18 @@ def test_a_socket_with_no_node_behind_it_gets_a_plain_message(tmp_path, cli):
         port = f"socket://127.0.0.1:{server.getsockname()[1]}"
         result = cli("sync", port, tmp_path / "archive", "--wait", 1)
     assert result.code == 2 and "no working node answered in 1 s" in result.err
+
+
+def test_catching_up_fits_the_heap_and_passes_over_damage(tmp_path):
+    with live(tmp_path / "log") as node:
+        node.hit(60_000)
+        until(lambda: list(tmp_path.glob("log/*N.bww")))
+        with next(tmp_path.glob("log/*.bwl")).open("r+b") as segment:
+            segment.write(b"\xb7\x1e\x18\0\0\xff\x07" * 10)
+        found = []
+        with Client(node.port) as client:
+            until(lambda: found.extend(client.poll()) or client.status)
+            until(lambda: found.extend(client.poll()) or not client.status.missing)
+    late = [event.record for event in found if isinstance(event, Telemetry) and event.late]
+    (impact,) = [record.values for record in node.records if record.kind == m.IMPACT]
+    assert impact in [record.values for record in late]

@@ -100,12 +100,12 @@ def test_on_a_bad_radio_the_copy_is_exact_and_alerts_come_within_a_second(tmp_pa
         if now_s > due_s[0] and len(heard_s) == len(struck_s) < 60:
             radio.forces.append(60_000)
             struck_s.append(now_s)
-            due_s[0] = now_s + chance.uniform(1.5, 2.5)
 
     def hear(event):
         if isinstance(event, Status) and event.strikes > len(heard_s):
             assert event.alerts["hull_yield"] == "V"
             heard_s.append(radio.now_s())
+            due_s[0] = radio.now_s() + chance.uniform(1, 2)
             radio.node.command(m.ACKNOWLEDGE, 0, m.FROM_BUTTON)
 
     radio.each_block = each_block

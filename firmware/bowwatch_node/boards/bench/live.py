@@ -55,7 +55,8 @@ def main(arguments: "list[str]") -> None:
             self.node.services.append(WallClockLink(self.node, port, read_key(key_file)))
 
     rig = LinkedRig(settings, arguments[1], lambda *observation: print(json.dumps(observation)))
-    collect_often(False)
+    # 64-bit objects leave this heap a third of a Pico's slack, so garbage goes on being
+    # collected early, before it can scatter what is in use over all that is free.
     with open("/dev/stdin", "rb") as stimuli:
         rig.run(stimuli.read)
 
