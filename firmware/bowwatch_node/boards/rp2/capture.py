@@ -1,0 +1,91 @@
+"""An ADS131M08 on the pins: set up by software SPI, then read by PIO and DMA alone."""
+
+from time import sleep_ms, ticks_diff, ticks_ms
+
+import machine
+import rp2
+from machine import Pin
+
+from bowwatch_node.boards.rp2 import programs
+from bowwatch_node.boards.rp2.ring import Ring
+from bowwatch_node.compat import TYPE_CHECKING, Ints, Settings, const
+from bowwatch_node.drivers import ads131m08
+from bowwatch_node.kernels.messages import ADC_BUS
+
+if TYPE_CHECKING:
+    from typing import Any
+
+_MACHINE = const(0)
+_DREQ = const(4)  # PIO0's first receive FIFO
+_RETRY_MS = const(250)
+
+
+class Capture:
+    def __init__(self, settings: Settings, buffer: Ints) -> None:
+        own = self._own = settings["rp2"]["ads131m08"]
+        self._rate_hz: int = settings["rate_hz"]
+        self._reset = Pin(own["reset"], Pin.OUT, value=1)
+        Pin(own["drdy"], Pin.IN, Pin.PULL_UP)
+        self._program: Any = programs.capture(own["drdy"])
+        self._machine: Any = rp2.StateMachine(_MACHINE)
+        self._ring = Ring(buffer, self._machine, 1, _DREQ)
+        self._stream = ads131m08.Stream(buffer, self._ring.position, ticks_ms, self._rate_hz)
+        self._tried_ms = -1
+        self.read = self._stream.read
+
+    def faults(self) -> int:
+        return self._stream.faults
+
+    def maintain(self) -> None:
+        """Set the chip up, if it has not been or has stopped making sense."""
+        if not self._stream.stopped:
+            return
+        if self._tried_ms >= 0 and 0 <= ticks_diff(ticks_ms(), self._tried_ms) < _RETRY_MS:
+            return
+        self._tried_ms = ticks_ms()
+        self.stop()
+        if self._configure():
+            self._start()
+        else:
+            self._stream.faults = ADC_BUS
+
+    def stop(self) -> None:
+        self._machine.active(0)
+        self._ring.stop()
+
+    def _configure(self) -> bool:
+        own = self._own
+        select = Pin(own["cs"], Pin.OUT, value=1)
+        spi = machine.SoftSPI(
+            polarity=0, phase=1, sck=Pin(own["sclk"]), mosi=Pin(own["din"]), miso=Pin(own["dout"])
+        )
+
+        def transfer(frame: bytearray) -> None:
+            select(0)
+            spi.write_readinto(frame, frame)
+            select(1)
+
+        self._reset(0)
+        sleep_ms(2)
+        self._reset(1)
+        sleep_ms(2)
+        return ads131m08.configure(transfer, self._rate_hz, own["gain"])
+
+    def _start(self) -> None:
+        own = self._own
+        Pin(own["din"], Pin.OUT, value=0)  # NULL commands from here on
+        self._machine.init(
+            self._program,
+            programs.CAPTURE_HZ,
+            in_base=Pin(own["dout"]),
+            set_base=Pin(own["cs"]),
+            sideset_base=Pin(own["sclk"]),
+        )
+        self._ring.start()
+        # A short pulse empties the chip's FIFO; stretched past 250 us it would be a reset.
+        state = machine.disable_irq()
+        self._reset(0)
+        self._reset(1)
+        self._machine.active(1)
+        self._stream.start()
+        machine.enable_irq(state)

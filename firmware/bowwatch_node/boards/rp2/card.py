@@ -1,0 +1,55 @@
+"""The log on an SD card, which may be missing at power-up or be changed at sea."""
+
+from time import ticks_ms
+
+import vfs
+from machine import SPI, Pin
+
+from bowwatch_node.compat import TYPE_CHECKING, Settings
+from bowwatch_node.drivers.sdcard import SdCard
+from bowwatch_node.log.disk import Disk
+
+if TYPE_CHECKING:
+    from collections.abc import Iterable
+    from typing import Any
+
+_MOUNT = "/sd"
+
+
+class CardDisk(Disk):
+    """After a failed write the card is started and mounted afresh. It is never formatted."""
+
+    def __init__(self, own: Settings, quota_bytes: int) -> None:
+        super().__init__(_MOUNT + "/log", quota_bytes)
+        self._select = Pin(own["cs"], Pin.OUT, value=1)
+        miso = Pin(own["miso"], Pin.IN, Pin.PULL_UP)
+        self._spi = SPI(own["sck"] >> 3 & 1, sck=Pin(own["sck"]), mosi=Pin(own["mosi"]), miso=miso)
+        self._mounted = False
+
+    def prepare(self) -> None:
+        if self._mounted:
+            return
+        card: Any = SdCard(self._spi, self._select.value, ticks_ms)
+        vfs.mount(vfs.VfsFat(card), _MOUNT)
+        self._mounted = True
+        try:
+            super().prepare()
+        except OSError:
+            self._drop()
+            raise
+
+    def append(self, name: str, pieces: "Iterable[bytes | memoryview]", start: int) -> int:
+        self.prepare()
+        try:
+            return super().append(name, pieces, start)
+        except OSError:
+            self._drop()
+            raise
+
+    def free_bytes(self) -> int:
+        self.prepare()
+        return super().free_bytes()
+
+    def _drop(self) -> None:
+        self._mounted = False
+        vfs.umount(_MOUNT)

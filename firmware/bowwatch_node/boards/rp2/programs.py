@@ -1,0 +1,43 @@
+"""The PIO programs. `asm_pio` supplies the instructions' names while it assembles."""
+# ruff: noqa: F821, ANN201
+# mypy: ignore-errors
+
+from rp2 import PIO, asm_pio
+
+CAPTURE_HZ = 8_000_000  # two instructions a bit: SCLK is 4 MHz, and a frame takes 45 us
+TICK_CYCLES = 32
+
+
+def capture(drdy: int) -> object:
+    """Clock a frame out of an ADS131M08 in SPI mode 1, keeping all but its 8th and 9th words."""
+
+    @asm_pio(set_init=PIO.OUT_HIGH, sideset_init=PIO.OUT_LOW, autopush=True, push_thresh=16)
+    def program():
+        def word(name):
+            set(x, 14).side(1)
+            label(name)
+            in_(pins, 1).side(0)
+            jmp(x_dec, name).side(1)
+            in_(pins, 1).side(0)
+
+        wait(1, gpio, drdy).side(0)
+        wait(0, gpio, drdy).side(0)
+        set(pins, 0).side(0)
+        set(y, 6).side(0)
+        label("seven")
+        word("data")
+        jmp(y_dec, "seven").side(0)
+        set(x, 31).side(0)
+        label("skip")
+        nop().side(1)
+        jmp(x_dec, "skip").side(0)
+        word("crc")
+        set(pins, 1).side(0)
+
+    return program
+
+
+@asm_pio()
+def tick():
+    """MicroPython 1.25's timers are soft only, so the hard interrupt comes from here."""
+    irq(rel(0))[31]

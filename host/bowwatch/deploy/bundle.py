@@ -1,0 +1,64 @@
+"""The files that make a Pico a node: compiled firmware, settings and the boat's key."""
+
+import ast
+import json
+import subprocess
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+from bowwatch import shipped
+from bowwatch.config import Config, compile_settings
+from bowwatch.errors import InputError, require
+from bowwatch_node.boards.rp2 import KEY_FILE, SETTINGS_FILE
+
+PACKAGE = "bowwatch_node"
+LIBRARY = f"/lib/{PACKAGE}"
+ARCHITECTURE = "armv6m"  # the RP2040's, which the RP2350's Arm cores run too
+
+
+def build_bundle(config: Config, key: bytes) -> dict[str, bytes]:
+    """Contents by path on the board. The settings come last: a node starts only with them."""
+    files = {}
+    for source in sorted(_modules(shipped.NODE_MAIN, set())):
+        name = source.relative_to(shipped.NODE_PACKAGE)
+        files[f"{LIBRARY}/{name.with_suffix('.mpy').as_posix()}"] = _compile(source, name)
+    files["/main.py"] = shipped.NODE_MAIN.read_bytes()
+    files[KEY_FILE] = key.hex().encode() + b"\n"
+    files[SETTINGS_FILE] = json.dumps(compile_settings(config), separators=(",", ":")).encode()
+    return files
+
+
+def _modules(source: Path, found: set[Path]) -> set[Path]:
+    """The firmware files that `source` can come to import."""
+    for name in _imports(source):
+        parts = name.split(".")
+        if parts[0] != PACKAGE:
+            continue
+        for length in range(1, len(parts) + 1):
+            place = shipped.NODE_PACKAGE.joinpath(*parts[1:length])
+            for file in (place / "__init__.py", place.with_suffix(".py")):
+                if file.is_file() and file not in found:
+                    found.add(file)
+                    _modules(file, found)
+    return found
+
+
+def _imports(source: Path) -> Iterator[str]:
+    for node in ast.walk(ast.parse(source.read_bytes())):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+def _compile(source: Path, name: Path) -> bytes:
+    mpy_cross = require("mpy_cross", "pico")
+    with tempfile.TemporaryDirectory() as folder:
+        output = Path(folder, "out.mpy")
+        arguments = (f"-march={ARCHITECTURE}", "-s", name.name, "-o", str(output), str(source))
+        process = mpy_cross.run(*arguments, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
+        message = process.communicate()[0].decode(errors="replace").strip()
+        if process.returncode:
+            raise InputError(f"{source}: mpy-cross cannot compile it: {message}")
+        return output.read_bytes()

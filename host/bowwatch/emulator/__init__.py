@@ -1,0 +1,16 @@
+"""The firmware on the official MicroPython image, in the rp2040py emulator."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from bowwatch.config import Config
+from bowwatch.errors import require
+
+if TYPE_CHECKING:
+    from bowwatch.emulator.node import EmulatedNode
+
+
+def boot_node(config: Config, uf2: Path) -> "EmulatedNode":
+    """A node that is about to take its first sample. Raises InputError."""
+    node: EmulatedNode = require("bowwatch.emulator.node", "bench").EmulatedNode(config, uf2)
+    return node
