@@ -5,6 +5,7 @@ One impact passes z with probability exp(-(z - x0) / alpha), for z above the cut
 
 import math
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -72,7 +73,7 @@ def fit_tail(peaks: ArrayLike) -> Fit | None:
     if count < LEAST_PEAKS or ranked[0] - ranked[fitted - 1] <= 1e-9 * abs(ranked[0]):
         return None
     (alpha,), (x0,), (r_squared,) = _least_squares(ranked[None, :fitted], count)
-    stretch, shift, r_squares = _least_squares(_standard_peaks(count, fitted), count)
+    stretch, shift, r_squares = _standard_fits(count, fitted)
     alphas = alpha / stretch
     return Fit(
         Tail(float(alpha), float(x0)),
@@ -96,12 +97,13 @@ def _least_squares(ranked: Floats, count: int) -> tuple[Floats, Floats, Floats]:
     return alpha, mean - alpha * y.mean(), xy**2 / (xx * (dy * dy).sum())
 
 
-def _standard_peaks(count: int, fitted: int) -> Floats:
-    """Rows of the largest `fitted` of `count` standard exponentials, by Renyi's representation."""
+@lru_cache(maxsize=16)
+def _standard_fits(count: int, fitted: int) -> tuple[Floats, Floats, Floats]:
+    """Of the largest `fitted` of `count` standard exponentials, drawn by Renyi's representation."""
     random = np.random.default_rng(0)
     next_below = -np.log(random.beta(fitted + 1, count - fitted, (_DRAWS, 1)))
     steps = random.standard_exponential((_DRAWS, fitted)) / np.arange(fitted, 0, -1)
-    return np.asarray(next_below + steps.cumsum(axis=1)[:, ::-1])
+    return _least_squares(next_below + steps.cumsum(axis=1)[:, ::-1], count)
 
 
 def _reduced(chance: float, impacts: float) -> float:

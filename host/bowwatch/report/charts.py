@@ -2,6 +2,7 @@
 
 import math
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -132,6 +133,7 @@ def extremes(hits: list[Hit], fit: Fit, limits: Limits, impacts: int) -> Figure:
     ahead.set_title(f"Force with a {wording.chance(RARE)} chance", loc="left", fontsize=10)
     for axes in (tail, ahead):
         axes.set(xscale="log", ylim=(0, None))
+        axes.autoscale(axis="x")
         _plain_log_ticks(axes, "x")
     plotting.limit_lines(ahead, limits.yield_n, limits.ultimate_n)
     if peaks_kn[0] * 1e3 >= limits.near_n:
@@ -151,13 +153,14 @@ def _curve(axes: Axes, fit: Fit, chance: float, impacts: Floats) -> None:
 def _dots(axes: Axes, x: Floats, y: Floats, clipped: NDArray[np.bool_], colour: str) -> None:
     many = len(x) > _MOST_VECTOR_POINTS
     size, alpha = (1.5, 0.4) if many else (4, 0.8)
-    dots = {"color": colour, "linestyle": "", "markeredgewidth": 0, "zorder": 3}
+    dots: dict[str, Any] = {"color": colour, "linestyle": "", "markeredgewidth": 0, "zorder": 3}
     axes.plot(x[~clipped], y[~clipped], marker="o", ms=size, alpha=alpha, rasterized=many, **dots)
     axes.plot(x[clipped], y[clipped], marker="^", ms=8, **dots)
 
 
 def _plain_log_ticks(axes: Axes, which: str) -> None:
     for axis in (getattr(axes, f"{name}axis") for name in which):
-        axis.set_major_locator(LogLocator(numticks=6))
+        low, high = axis.get_view_interval()
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 1000 * low else (1,)))
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
         axis.set_minor_formatter(NullFormatter())

@@ -33,6 +33,12 @@ def account_of_table(path: Path, config: Config) -> Account:
     account = Account(path.name, config.name, limits_of(config), config.name, hits, not real)
     if 0 < len(real) < len(rows):
         account.remarks.append(f"Left out: {wording.count(len(rows) - len(real), 'bench row')}.")
+    strange = [row for row in rows if row.described and not row.kind and row.thickness_m]
+    if strange:
+        account.remarks.append(
+            f'Ice that is neither pack nor level, such as "{strange[0].described[:40]}" on line '
+            f"{strange[0].line}, is forecast as {config.ice.presets[config.ice.default].kind} ice."
+        )
     if max(hit.peak_n for hit in hits) < config.detector.release:
         account.doubts.append(
             f"Every force is under {config.detector.release:g} N, too small for an ice impact. "
@@ -53,7 +59,7 @@ def _hit(row: ImpactRow, config: Config) -> Hit:
         row.at_least,
         f"{row.when[:40]}, line {row.line}" if row.when else f"line {row.line}",
         row.speed_m_s,
-        " ".join(filter(None, [f"{thickness:.3g} m" if thickness else "", row.kind])),
+        " ".join(filter(None, [f"{thickness:.3g} m" if thickness else "", row.described[:40]])),
         next(it for it in _THICKNESS_CLASSES if thickness < it[0]) if thickness else None,
         envelope_n,
         published_n,

@@ -29,11 +29,11 @@ def judge_hull(account: Account, watch: Watch) -> Answer:
     cautions = _cautions(watch)
 
     if highest_n >= limits.ultimate_n or watch.raised("hull_ultimate"):
-        advice = "The bow may be holed. Check for water, and do not go into ice again until then."
-        return Answer("alarm", "Inspect the hull now", [*reasons, advice, *doubts])
+        advice = "The bow may be holed. Check for water, and keep out of ice."
+        return Answer("alarm", "Inspect the hull now", [advice, *reasons, *doubts])
     if highest_n >= limits.yield_n or clipped or watch.raised("hull_yield"):
         advice = "The laminate may be cracked, even if nothing shows outside."
-        return Answer("warning", "Inspect the hull", [*reasons, advice, *doubts])
+        return Answer("warning", "Inspect the hull", [advice, *reasons, *doubts])
     if doubts:
         advice = "If the boat was in ice then, inspect the hull." if account.voyages else ""
         reasons = [*doubts, *filter(None, [advice]), *reasons]
@@ -100,7 +100,7 @@ def _marks(watch: Watch) -> list[str]:
         return []
     first = episodes[0]
     if first.carried:
-        reasons = [f"{first.id} already stood at power-up, from a hit before these logs."]
+        reasons = [f"{first.id} already stood, from a hit that is not in these logs."]
     else:
         reasons = [f"The node raised {first.id} at {wording.moment(first.voyage, first.raised_s)}."]
     last = watch.raised("hull_yield", "hull_ultimate")[-1]

@@ -55,13 +55,22 @@ def track(account: Account, largest: list[Hit]) -> Figure | None:
     ):
         if (own := levels == level).any():
             sizes = 6 + 150 * peaks[own].clip(0) / max(1, peaks.max())
-            dots = axes.scatter(*spots[:, own], sizes, colour, marker, alpha=0.7, label=name)
+            x, y = spots[:, own]
+            dots = axes.scatter(x, y, sizes, color=colour, marker=marker, alpha=0.7, label=name)
             dots.set(linewidth=0, zorder=3, rasterized=own.sum() > 500)
     for rank, hit in enumerate(largest[:_MOST_NUMBERED], 1):
         if place := _place(hit):
             x, y = offsets_m(np.array([place]), origin)[:, 0] / metres
-            rise = 10 if rank % 2 else -17
-            axes.annotate(str(rank), (x, y), (0, rise), textcoords="offset points", ha="center")
+            beside = (-16, 10) if rank % 2 else (16, -16)
+            leader = {"arrowstyle": "-", "linewidth": 0.5, "shrinkA": 0}
+            axes.annotate(
+                str(rank),
+                (x, y),
+                beside,
+                textcoords="offset points",
+                ha="center",
+                arrowprops=leader,
+            )
     axes.set(xlabel=f"East of the start ({unit})", ylabel=f"North ({unit})")
     axes.margins(0.08)
     axes.set_aspect("equal", adjustable="datalim")
@@ -117,7 +126,7 @@ def timeline(account: Account, watch: Watch) -> Figure | None:
     times, forecast_n, speed_m_s, advised_m_s = np.array(ahead).reshape(-1, 4).T
     _steps(force, times / unit_s, forecast_n / 1e3, "Forecast", plotting.ENVELOPE, "-")
     _steps(speed, times / unit_s, speed_m_s, "Speed", plotting.TEAL, "-")
-    _steps(speed, times / unit_s, advised_m_s, "Advised limit", plotting.GREY, "--")
+    _steps(speed, times / unit_s, advised_m_s, "Advised speed", plotting.GREY, "--")
     for axes in (force, speed):
         if blind:
             shade = axes.broken_barh(blind, (0, 1), transform=axes.get_xaxis_transform())

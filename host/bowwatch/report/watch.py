@@ -25,8 +25,8 @@ class Episode:
 
     @property
     def carried(self) -> bool:
-        """A hull alert that stood at power-up, from an earlier run."""
-        return self.id.startswith("hull") and self.raised_s == 0
+        """A hull alert that already stood at power-up, or where the log takes up."""
+        return self.id.startswith("hull") and (self.raised_s == 0 or not self.needs_answer)
 
     @property
     def span(self) -> tuple[float, float]:

@@ -1,15 +1,10 @@
 """Figures as the report writes them."""
 
-import math
-
 from bowwatch.logs import Voyage
 
 
 def force(newtons: float, at_least: bool = False) -> str:
-    """Cut and not rounded, so that a force under a limit never reads as the limit itself."""
-    places = 1 if newtons >= 1000 else 2
-    cut = math.floor(round(newtons / 10 ** (3 - places), 6)) / 10**places
-    return f"{'at least ' * at_least}{cut:,.{places}f}".removesuffix(".0") + "\xa0kN"
+    return f"{'at least ' * at_least}{newtons / 1000:,.{1 if newtons >= 1000 else 2}f}\xa0kN"
 
 
 def span(seconds: float) -> str:

@@ -43,7 +43,7 @@ class ForceRecord:
         self._sign = -1 if invert else 1
 
         self.columns = [first.column(it) for it in wanted]
-        clock = times.time_column(first, []) or times.unnamed_time_column(first)
+        clock = times.time_column(first) or times.unnamed_time_column(first)
         if clock in self.columns and clock.name:
             raise InputError(f"{self.path}: {clock} is the time; its columns are {first.listing()}")
         if len(set(self.columns)) < len(self.columns):

@@ -91,7 +91,15 @@ class Header:
 
     def unit_of(self, column: Column, kind: str) -> str | None:
         """The unit that the file states for a column, which may not be one of `kind`."""
+        named = units.named_unit(column.name, kind)
         if column.unit and units.is_unit(column.unit):
+            own = units.bracketed(column.name) or named or ""
+            values = {units.si_value(it, kind) for it in (own, column.unit)}
+            if len(values - {None}) > 1:
+                raise InputError(
+                    f"{self.path}: {column} is said to be in both {own} and {column.unit}; "
+                    "remove the wrong one"
+                )
             return column.unit
         declared = {
             value
@@ -100,7 +108,6 @@ class Header:
             for value in fact.values
             if units.si_value(value, kind)
         }
-        named = units.named_unit(column.name, kind)
         return named or column.unit or (declared.pop() if len(declared) == 1 else None)
 
     def scale(

@@ -6,16 +6,21 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
+import numpy as np
+
 from bowwatch.config import Ice
+from bowwatch.errors import InputError
 from bowwatch.tables import numbers, units
 from bowwatch.tables.forces import MOST_FORCE_N
 from bowwatch.tables.header import Column
 from bowwatch.tables.table import Table, read_table
+from bowwatch.tables.times import time_column
 
 FLOE_DENSITY = 900  # kg/m3, of the trial ice
 
 Kind = Literal["pack", "level"]
 
+_SOONEST_S = 0.1  # from one impact to the next
 _FORCE_NAMES = ("force", "load", "peak", "peak force", "peak load")
 _KINDS: dict[str, Kind] = {"pack": "pack", "level": "level"}
 _ENDLESS = {"infinite", "infinity", "inf", "immovable", "∞"}
@@ -30,7 +35,7 @@ class ImpactRow:
     line: int
     force_n: float
     speed_m_s: float | None
-    kind: Kind | None
+    described: str  # the ice, in the table's words
     thickness_m: float | None
     floe_mass_kg: float | None
     when: str  # as written
@@ -39,6 +44,10 @@ class ImpactRow:
     injected: bool  # made by a bench
     envelope_n: float | None  # the node's forecasts, in a table that `export` wrote
     published_n: float | None
+
+    @property
+    def kind(self) -> Kind | None:
+        return _KINDS.get("".join(units.words(self.described.casefold())).removesuffix("ice"))
 
     def ice(self, nominal: Ice) -> Ice | None:
         """The row's ice, with `nominal` for what is unknown; None if the thickness is."""
@@ -56,6 +65,7 @@ class ImpactRow:
 
 def read_impacts(path: Path) -> list[ImpactRow]:
     table = read_table(path)
+    _refuse_recording(table)
     force = _plainly(table, *_FORCE_NAMES) or table.require(*_FORCE_NAMES)
     thicknesses = _quantity(table, _column(table, "thickness"), "length", 0.001, 100)
     dated = (it for name in ("date", "utc", "time") for it in table.columns if it.is_called(name))
@@ -64,7 +74,7 @@ def read_impacts(path: Path) -> list[ImpactRow]:
         table.lines,
         _quantity(table, force, "force", 0, MOST_FORCE_N, gaps=False),
         _quantity(table, _column(table, "speed", "velocity", "sog"), "speed", 0, 30),
-        _kinds(table),
+        _descriptions(table),
         thicknesses,
         _floe_masses(table, thicknesses),
         table.texts(when) if when else [""] * len(table),
@@ -75,6 +85,19 @@ def read_impacts(path: Path) -> list[ImpactRow]:
         ),
     )
     return [ImpactRow(*row) for row in zip(*columns, strict=True)]
+
+
+def _refuse_recording(table: Table) -> None:
+    """Each of a recording's samples would pass for an impact."""
+    clock = time_column(table)
+    if clock is None or len(table) < 10 or not all(map(numbers.split_number, table.texts(clock))):
+        return
+    steps = np.diff(table.numbers(clock, "time", default="s"))
+    if table.unit_of(clock, "time") and np.mean((steps > 0) & (steps < _SOONEST_S)) > 0.9:
+        raise InputError(
+            f"{table.path}: its rows are under {_SOONEST_S:g} s apart, so it is a recording and "
+            "not a list of impacts; use bowwatch detect"
+        )
 
 
 def _plainly(table: Table, *names: str) -> Column | None:
@@ -105,12 +128,12 @@ def _quantity(
     return [None if math.isnan(value) else float(f"{value:.12g}") for value in values.tolist()]
 
 
-def _kinds(table: Table) -> list[Kind | None]:
-    """From a column called "ice", "ice type" or the like. Any other word leaves it unknown."""
+def _descriptions(table: Table) -> list[str]:
+    """From a column called "ice", "ice type" or the like."""
     names = (["ice"], ["ice", "type"], ["ice", "kind"], ["ice", "condition"], ["kind"], ["type"])
     column = next((it for it in table.columns if units.words(it.name) in names), None)
     cells = table.texts(column) if column else [""] * len(table)
-    return [_KINDS.get("".join(units.words(cell.casefold())).removesuffix("ice")) for cell in cells]
+    return ["" if numbers.is_unknown(cell) else cell for cell in cells]
 
 
 def _floe_masses(table: Table, thicknesses: list[float | None]) -> list[float | None]:

@@ -14,6 +14,7 @@ from bowwatch.tables.numbers import is_unknown, proven_marks, split_number
 MOST_HEADER_LINES = 1000
 _SAMPLE_ROWS = 100
 _NUMBER, _BLANK, _TEXT = "nbt"
+_FACT_WORDS = {"rate", "frequency", "interval", "delta", "samples", "channels"}
 _FACT = re.compile(r"([^:=]*[^\W\d][^:=]*?)\s*[:=]\s*(.*)")
 
 
@@ -150,15 +151,12 @@ def _find_start(rows: list[_Row], shapes: list[str], separator: str) -> tuple[in
                 break
     for i in range(last + 1, start):
         row = rows[i]
-        damaged = row.has_numbers or all(map(is_unknown, row.cells))
-        if damaged and not _is_fact(row) and (at is not None or len(row.cells) >= filled):
+        numbers = row.has_numbers if at is None else _NUMBER in row.shape
+        fact = (empty_first or 0 in numeric) and _FACT_WORDS & {*units.words(row.cells[0])}
+        damaged = (numbers and not fact) or all(map(is_unknown, row.cells))
+        if damaged and not _is_unit_row(row, 0) and (at is not None or len(row.cells) >= filled):
             return i, at
     return start, at
-
-
-def _is_fact(row: _Row) -> bool:
-    keys = {"rate", "frequency", "interval", "delta", "samples", "channels"}
-    return bool(keys & {*units.words(row.cells[0])})
 
 
 def _is_unit_row(row: _Row, width: int) -> bool:
@@ -185,8 +183,8 @@ def _column(index: int, name: str, unit_rows: list[_Row], data: list[_Row]) -> C
     numbers = [number for row in data if (number := split_number(row.cell(index)))]
     cells = [row.cell(index) for row in reversed(unit_rows)]
     stated = [
-        units.bracketed(name),
         *(units.bracketed(it) or it for it in cells if "unit" not in it.casefold()),
+        units.bracketed(name),
         numbers[0][1] if numbers and all(unit for _, unit in numbers) else None,
     ]
     given = [unit for unit in stated if unit and not is_unknown(unit)]
@@ -198,6 +196,8 @@ def _fact(row: _Row, separator: str) -> Fact:
     cells = [cell for cell in row.cells if cell]
     if separator == splitting.SPACES:
         cells = [" ".join(cells)]
+    if separator == splitting.NO_SEPARATOR:
+        cells = re.split(r" ?[;,] ?(?<!\d,)", cells[0])
     key, *values = cells
     if match := _FACT.fullmatch(key):
         key, values = match[1], [match[2], *values] if match[2] else values

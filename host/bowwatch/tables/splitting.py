@@ -15,14 +15,11 @@ SEPARATOR_LINE = re.compile(r'"?sep=(.)"?\n', re.IGNORECASE)
 _SAMPLE_LINES = 100
 
 
-class OpenQuote(InputError):
-    """The lines end within a quoted cell."""
-
-
 @dataclass
 class Rows:
     lines: list[int]  # where each row starts, counting from 1
     cells: list[list[str]]
+    unfinished: int = 0  # the last so many lines are of a row whose quote is still open
 
 
 def _split_each(lines: list[str], separator: str) -> list[list[str]]:
@@ -61,25 +58,35 @@ def split_rows(path: Path, lines: list[str], first: int, separator: str, strict:
         lines = [" ".join(line.split()) + "\n" for line in lines]
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
     cells: list[list[str]] = []
-    failure = None
+    failed = unfinished = False
     try:
         cells.extend(reader)
     except csv.Error as error:
-        failure = OpenQuote if "end of data" in str(error) else InputError
+        unfinished = "end of data" in str(error)
+        failed = not unfinished
+    end = first + len(lines)
     if len(cells) == len(lines):
-        return Rows(list(range(first, first + len(lines))), cells)
+        return Rows(list(range(first, end)), cells)
 
     starts = []
     for row in cells:
         starts.append(first)
-        broken = [cell for cell in row if "\n" in cell]
-        # Two stray quotes, such as ditto marks, would swallow the rows between them.
-        if any(cell.count(separator) >= max(2, len(row)) - 1 for cell in broken) or any(
-            split_number(part) for cell in broken for part in cell.split("\n")[1:]
-        ):
-            failure = InputError
-            break
-        first += 1 + sum(cell.count("\n") for cell in broken)
-    if failure:
-        raise failure(f'{path}, line {first}: has a stray quote ("); close it or remove it')
-    return Rows(starts, cells)
+        for cell in row:
+            if "\n" in cell and _holds_rows(cell, separator, len(row)):
+                raise stray_quote(path, starts[-1])
+            first += cell.count("\n")
+        first += 1
+    if failed:
+        raise stray_quote(path, first)
+    return Rows(starts, cells, (end - first) * unfinished)
+
+
+def _holds_rows(cell: str, separator: str, width: int) -> bool:
+    """Two stray quotes, such as ditto marks, swallow the rows between them."""
+    return cell.count(separator) >= max(1, width - 1) or any(
+        map(split_number, cell.split("\n")[1:])
+    )
+
+
+def stray_quote(path: Path, line: int) -> InputError:
+    return InputError(f'{path}, line {line}: has a stray quote ("); close it or remove it')

@@ -14,8 +14,8 @@ from bowwatch.errors import InputError
 from bowwatch.tables import numbers, units
 from bowwatch.tables.header import Column, Header
 from bowwatch.tables.layout import Layout, find_layout, is_comment
-from bowwatch.tables.lines import Lines
-from bowwatch.tables.splitting import OpenQuote, Rows, split_rows
+from bowwatch.tables.lines import LONGEST_LINE, Lines
+from bowwatch.tables.splitting import Rows, split_rows, stray_quote
 
 MOST_STREAMED_BYTES = 16 * 10**9
 MOST_WHOLE_BYTES = 20 * 10**6
@@ -169,20 +169,19 @@ class TableStream(Header):
 
     def _blocks(self) -> Iterator[Rows]:
         first, separator = self._layout.first_line, self._layout.separator
-        batches = chain([self._head[first - 1 :]], self._batches)
-        for batch in batches:
-            for more in range(3):  # a quoted cell may run on into the next batch
-                try:
-                    rows = split_rows(self.path, batch, first, separator, strict=True)
-                    break
-                except OpenQuote:
-                    if more == 2:
-                        raise
-                    batch = batch + next(batches, [])
-            first += len(batch)
+        pending: list[str] = []  # a quoted cell may run on into the next batch
+        for batch in chain([self._head[first - 1 :]], self._batches):
+            lines = pending + batch
+            rows = split_rows(self.path, lines, first, separator, strict=True)
+            done = len(lines) - rows.unfinished
+            first, pending = first + done, lines[done:]
+            if sum(map(len, pending)) > LONGEST_LINE:
+                break
             rows = self._regular(rows)
             if rows.cells:
                 yield rows
+        if pending:
+            raise stray_quote(self.path, first)
 
     def _regular(self, rows: Rows) -> Rows:
         """Without blank rows and comments, and with a cell for each column."""

@@ -23,9 +23,9 @@ _DAY_S = 86_400
 _LATEST_S = 1e11
 
 
-def time_column(first: Table, taken: list[Column]) -> Column | None:
+def time_column(first: Table) -> Column | None:
     """The first column of numbers that has a unit of time, or else a name for it."""
-    free = [it for it in first.columns if it.numeric and it not in taken]
+    free = [it for it in first.columns if it.numeric]
     timed = [it for it in free if units.si_value(first.unit_of(it, "time") or "", "time")]
     named = [it for it in free if it.is_called(*_TIME_NAMES) and (it in timed or not it.unit)]
     return next(iter([it for it in named if it in timed] + named + timed), None)

@@ -8,8 +8,8 @@ from bowwatch.config.units import KNOT_M_S, POUND_FORCE_N, UNITS
 
 _G = 9.80665
 _MORE: dict[str, dict[str, float]] = {
-    "force": {"mN": 1e-3, "daN": 10, "kgf": _G, "tf": 1e3 * _G}
-    | dict.fromkeys(["newton", "newtons"], 1)
+    "force": {"mN": 1e-3, "daN": 10.0, "kgf": _G, "tf": 1e3 * _G}
+    | dict.fromkeys(["newton", "newtons"], 1.0)
     | dict.fromkeys(["kilonewton", "kilonewtons"], 1e3)
     | dict.fromkeys(["lb", "lbs"], POUND_FORCE_N)
     | dict.fromkeys(["kips", "klbf", "klb"], 1e3 * POUND_FORCE_N),
@@ -18,7 +18,7 @@ _MORE: dict[str, dict[str, float]] = {
     "time": dict.fromkeys(["sec", "secs", "second", "seconds"], 1.0)
     | dict.fromkeys(["msec", "millis", "milliseconds"], 1e-3)
     | dict.fromkeys(["μs", "us", "usec", "micros", "microseconds"], 1e-6)
-    | {"ns": 1e-9, "minutes": 60, "hours": 3600},
+    | {"ns": 1e-9, "minutes": 60.0, "hours": 3600.0},
     "speed": {"mps": 1, "mm/s": 1e-3, "cm/s": 1e-2, "ft/s": 0.3048, "mph": 0.44704}
     | dict.fromkeys(["kt", "kts", "knot"], KNOT_M_S)
     | dict.fromkeys(["kmh", "kph"], 1 / 3.6),

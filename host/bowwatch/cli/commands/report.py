@@ -45,6 +45,7 @@ def command(
     Example: bowwatch report bowwatch-out/heavy-ice --out voyage.html
     """
     from bowwatch.report import write_report
+    from bowwatch.tables.units import tidy
 
     with common.progress("Verifying") as progress:
         summary = write_report(
@@ -70,11 +71,10 @@ def command(
             }
         )
     else:
-        console = common.console()
-        console.print(summary.headline, style="bold")
+        print(summary.headline)
         for reason in summary.hull.reasons + summary.log.reasons * (summary.verified is False):
-            console.print("  " + reason.replace("\xa0", " "))
-        console.print(f"Report: {out}", soft_wrap=True)
+            print(f"  {tidy(reason)}")
+        print(f"Report: {out}")
     if summary.verified is False:
         raise typer.Exit(common.CHECK_FAILED)
 

@@ -1,0 +1,72 @@
+import math
+
+import pytest
+
+from bowwatch import shipped
+from bowwatch.config import load_config
+from bowwatch.errors import InputError
+from bowwatch.tables import read_impacts
+from tests.support import shared_data
+
+HEADING = "ice,thickness (cm),floe size (m),force (kN),speed (knots)\n"
+
+
+@pytest.fixture
+def rows_of(tmp_path):
+    def read(text):
+        (tmp_path / "hits.csv").write_text(text)
+        return read_impacts(tmp_path / "hits.csv")
+
+    return read
+
+
+def test_the_field_trials_as_they_stand():
+    rows = read_impacts(shared_data("field-impacts.csv"))
+    assert rows == read_impacts(shipped.FIELD_IMPACTS)
+    assert [row.line for row in rows] == list(range(2, 83))
+    assert sum(row.thickness_m is not None for row in rows) == 62
+    assert max(row.force_n for row in rows) == 18556
+    third = rows[2]  # Pack,4,2.5x2,3195,1.4
+    assert (third.kind, third.thickness_m, third.speed_m_s) == ("pack", 0.04, 1.4)
+    assert third.floe_mass_kg == pytest.approx(900 * 0.04 * 2.5 * 2)
+
+
+@pytest.mark.parametrize(
+    ("size", "mass_kg"),
+    [
+        ("2x3", 540),
+        ('"2,5 × 2"', 450),
+        ("50 cm x 100 cm", 45),
+        ("INFINITE", math.inf),
+        ("Slushy", 3800),
+        ("", 3800),
+    ],
+)
+def test_floe_mass(rows_of, size, mass_kg):
+    (row,) = rows_of(f"{HEADING}Pack ice,10,{size},1.5,2\n")
+    assert (row.force_n, row.speed_m_s) == pytest.approx((1500, 2 * 1852 / 3600))
+    assert row.ice(load_config().ice.presets["trial"]).floe_mass == pytest.approx(mass_kg)
+
+
+def test_floe_mass_may_be_given_outright(rows_of):
+    rows = rows_of("peak_n,floe_mass_t\n5,1.5\n6,immovable\n")
+    assert [row.floe_mass_kg for row in rows] == [1500, math.inf]
+    assert rows[0].ice(load_config().ice.presets["trial"]) is None
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        (HEADING + "Pack,10,big,1,2\n", 'line 2.*"big" is not a size'),
+        (HEADING + "Pack,10,0x3,1,2\n", "line 2.*above zero"),
+        (HEADING + "Pack,10,2x3,Undeterminable,2\n", 'line 2.*"Undeterminable" is not a number'),
+        (HEADING + "Pack,10,2x3,-1,2\n", "line 2.*is not from 0"),
+        (HEADING + "Pack,10,2x3,1,200\n", "line 2.*is not from 0 to 30 m/s"),
+        ("force_n,thickness\n1000,14\n", '"thickness" states no unit'),
+        ("force_n,at_least\n1000,maybe\n", "not true or false"),
+        ("time_s,force_n\n" + "".join(f"0.0{i},5\n" for i in range(10)), "use bowwatch detect"),
+    ],
+)
+def test_refusals(rows_of, text, said):
+    with pytest.raises(InputError, match=said):
+        rows_of(text)
