@@ -209,6 +209,7 @@ def read_voyage(run: Run) -> Voyage:
     rate_hz = run.rate_hz
     ice_names = run.header.get("ice") or [ice["name"] for ice in run.settings.get("ice", [])]
     voyage = Voyage(run, Clock(rate_hz, run.header.get("not_before", NOT_BEFORE)))
+    voyage.injected = str(run.header.get("platform")).startswith("bench")
     speed: Record | None = None
     states: dict[str, str] = {}
     advisor = None
@@ -243,7 +244,7 @@ def read_voyage(run: Run) -> Voyage:
         elif kind == m.GAP:
             voyage.gaps.append((time_s, record["frames"] / rate_hz))
         elif kind == m.BOOT:
-            voyage.injected = bool(record["injected"])
+            voyage.injected |= bool(record["injected"])
         elif kind == m.CHECKPOINT and advisor:
             _catch_up(voyage, record, states, advisor)
         elif kind == r.NOTE:

@@ -5,7 +5,7 @@ from tests.support import Sea, unit_settings
 
 def test_a_later_segment_alone_still_shows_a_standing_alert_and_injection(tmp_path):
     sea = Sea(tmp_path, unit_settings(rate_hz=50, segment=8192))
-    sea.rig.board.injected = True
+    sea.rig.board.injected, sea.rig.board.platform = True, "rp2"
     sea.send(stimulus.POWER_CUT, 0)
     sea.hit(60_000)
     sea.wait(200)
