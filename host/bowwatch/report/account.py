@@ -49,6 +49,7 @@ class Account:
     verdict: Verdict | None = None
     unlisted_n: float = 0  # the highest force on record outside the hits
     doubts: list[str] = field(default_factory=list)  # why a hit could be missing
+    cautions: list[str] = field(default_factory=list)  # why the record is no all-clear
     remarks: list[str] = field(default_factory=list)
 
     def largest(self, count: int) -> list[Hit]:

@@ -14,6 +14,8 @@ from bowwatch.report import wording
 from bowwatch.report.account import Account, Hit, Limits, join_pieces, limits_of
 from bowwatch_node.kernels.messages import FIRST_Y
 
+_UNDER_WAY_M_S = 0.5
+
 
 def account_of_logs(
     path: Path,
@@ -25,7 +27,7 @@ def account_of_logs(
     runs = find_runs(path)
     verdict = verify_runs(runs, progress) if verified is True else verified or None
     everything = [read_voyage(run) for run in runs]
-    real = [voyage for voyage in everything if not _from_bench(voyage)]
+    real = [voyage for voyage in everything if not voyage.injected]
     # A run cut off before its boot record cannot say where its samples came from.
     at_sea = any(voyage.duration_s for voyage in real) or len(real) == len(everything)
     voyages = real if at_sea else everything
@@ -56,6 +58,7 @@ def account_of_logs(
         )
     for voyage in voyages:
         _note_unlisted(voyage, account)
+    _note_time_off(everything, account)
     return account
 
 
@@ -70,10 +73,6 @@ def cell_forces(voyage: Voyage, event: int) -> tuple[Floats, Floats] | None:
     except IMPOSSIBLE:
         return None
     return (np.asarray(waveform.offsets() / run.rate_hz), forces) if len(forces) else None
-
-
-def _from_bench(voyage: Voyage) -> bool:
-    return voyage.injected or str(voyage.run.header.get("platform")).startswith("bench")
 
 
 def _setting(voyage: Voyage, *keys: str | int) -> float | None:
@@ -120,6 +119,24 @@ def _pieces(voyage: Voyage) -> Iterator[tuple[Hit, bool]]:
         reach_s = hold_s - 0.5 / voyage.run.rate_hz
         yield hit, impact.time_s - quiet_from_s < (hold_s + 1 if impact.continued else reach_s)
         quiet_from_s = impact.time_s + impact.duration_s
+
+
+def _note_time_off(everything: list[Voyage], account: Account) -> None:
+    """A monitor without power logs nothing, so only the runs on either side can show it."""
+    reported = {id(voyage) for voyage in account.voyages}
+    for voyage, following in zip(everything, [*everything[1:], None], strict=True):
+        if id(voyage) not in reported:
+            continue
+        run = voyage.run
+        next_boot = following.run.boot if following and following.run.folder == run.folder else None
+        if next_boot and next_boot > run.boot + 1:
+            account.doubts.append(f"The runs between {run.boot} and {next_boot} are missing.")
+        if voyage.forecasts and voyage.forecasts[-1].speed_m_s >= _UNDER_WAY_M_S:
+            when = wording.moment(voyage, voyage.duration_s)
+            (account.doubts if next_boot else account.cautions).append(
+                f"Run {run.boot} ends with the boat under way, at {when}. "
+                + ("The monitor was then off for a time." if next_boot else "The rest is not here.")
+            )
 
 
 def _note_unlisted(voyage: Voyage, account: Account) -> None:

@@ -26,7 +26,7 @@ def judge_hull(account: Account, watch: Watch) -> Answer:
     clipped = sum(hit.at_least for hit in account.hits)
     reasons = _forces(account, highest_n, clipped) + _marks(watch)
     doubts = _doubts(account, watch)
-    cautions = _cautions(watch)
+    cautions = _cautions(watch) + account.cautions[:_MOST_DOUBTS]
 
     if highest_n >= limits.ultimate_n or watch.raised("hull_ultimate"):
         advice = "The bow may be holed. Check for water, and keep out of ice."
@@ -44,7 +44,7 @@ def judge_hull(account: Account, watch: Watch) -> Answer:
         unseen = "A table cannot show hits that were missed, or time spent blind."
         return Answer("caution", "No listed hit reached yield", [*reasons, unseen])
     if cautions:
-        return Answer("caution", "No hit reached yield, but note", cautions + reasons)
+        return Answer("caution", "No measured hit reached yield", cautions + reasons)
     return Answer("clear", "No hit calls for an inspection", reasons)
 
 
@@ -55,8 +55,7 @@ def judge_log(account: Account) -> Answer:
     if verdict is None:
         return Answer("unknown", "The log was not verified", ["Run bowwatch verify on it."])
     replayed = (
-        f"{verdict.replayed_impacts:,} of {wording.count(verdict.impacts, 'event')} were worked "
-        "out again from their raw samples."
+        f"Events replayed from raw samples: {verdict.replayed_impacts:,} of {verdict.impacts:,}."
     )
     if not verdict.ok:
         found = f"Mismatches: {verdict.mismatches:,}. Damaged places: {verdict.damaged:,}."

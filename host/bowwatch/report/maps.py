@@ -72,6 +72,7 @@ def track(account: Account, largest: list[Hit]) -> Figure | None:
                 arrowprops=leader,
             )
     axes.set(xlabel=f"East of the start ({unit})", ylabel=f"North ({unit})")
+    axes.update_datalim(np.array([(-10, -10), (10, 10)]) / metres)  # for a boat that lay still
     axes.margins(0.08)
     axes.set_aspect("equal", adjustable="datalim")
     charts.legend(plot, 5)

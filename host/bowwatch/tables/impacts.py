@@ -10,13 +10,13 @@ import numpy as np
 
 from bowwatch.config import Ice
 from bowwatch.errors import InputError
+from bowwatch.ice.constants import ICE_DENSITY
 from bowwatch.tables import numbers, units
 from bowwatch.tables.forces import MOST_FORCE_N
 from bowwatch.tables.header import Column
 from bowwatch.tables.table import Table, read_table
 from bowwatch.tables.times import time_column
 
-FLOE_DENSITY = 900  # kg/m3, of the trial ice
 
 Kind = Literal["pack", "level"]
 
@@ -151,7 +151,7 @@ def _floe_masses(table: Table, thicknesses: list[float | None]) -> list[float | 
             masses.append(_positive(table, row, column, table.number(row, column, "mass")))
         else:
             area = _positive(table, row, column, _area(table, row, column, cell))
-            masses.append(thickness and FLOE_DENSITY * thickness * area)
+            masses.append(thickness and ICE_DENSITY * thickness * area)
     return masses
 
 

@@ -141,7 +141,7 @@ def test_columns_by_name_and_number(table_of):
     assert [table.column(it).number for it in ("fz", "FZ (n)", "fz raw", "load", "1")] == [
         *(2, 2, 3, 4, 1)
     ]
-    with pytest.raises(InputError, match='no column "5".*4 "Load_kN"'):
+    with pytest.raises(InputError, match=r'no column "5".*4 "Load_kN"'):
         table.column(5)
 
 
