@@ -129,7 +129,11 @@ class _Passage:
         self._ice = Crushing.edge(pack.strength, pack.thickness, boat.bow_radius)
         self._seaway = Seaway(boat, self._rate_hz, seed, throttle=1.0)
         self._hull = pymunk.Body(boat.mass, vessel.yaw_inertia)
-        self._hull.position = (-RUN_UP * boat.top_speed - boat.length / 2 - pack.floe_size / 2, 0)
+        # A large floe may reach well out from the pack's edge, and must leave half the run-up.
+        run_up = RUN_UP * boat.top_speed
+        reach = -min((floe[:, 0].min() for floe in record.floes_before), default=0)
+        stem = max(run_up + pack.floe_size / 2, run_up / 2 + reach)
+        self._hull.position = (-stem - boat.length / 2, 0)
         self._hull.velocity = (boat.top_speed, 0)
         self.world = World(
             self._hull, vessel.waterline(), record.floes_before, pack, boat.restitution

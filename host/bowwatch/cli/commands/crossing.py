@@ -105,6 +105,8 @@ def _print(result: dict[str, Any]) -> None:
         hardest = f"{hits['peak_n'] / 1e3:.1f}"
         table.add_row(name, str(hits["count"]), str(hits["above_yield"]), hardest)
     common.console().print(table)
+    if any(hits["above_yield"] for part, hits in result["hits"].items() if part != "panel"):
+        print("\nThe hull passed yield where the node neither measures nor forecasts.")
     print(f"\nAlerts   {', '.join(result['alerts']) or 'none'}")
     print(f"Picture  {result['picture']}")
     print(f"Log      {result['log']}")
