@@ -35,6 +35,7 @@ if TYPE_CHECKING:
 
 SILENT_MS = const(250)  # without a frame, before the ADC counts as silent
 STALL_MS = const(2000)  # in one `store`, before the disk counts as stalled
+_POLL_MS = const(9)
 _GPS_IDLE_MS = const(200)
 _LONGEST_STEP_MS = const(60_000)
 _LONGEST_GAP = const(0xFFFFF)
@@ -50,13 +51,13 @@ class Node:
         self._frames = board.history
         history_frames = len(board.history) // m.CELLS
         self._inbox = Mailbox(128)
-        self._journal = Mailbox(max(1024, history_frames >> 1))
+        self._journal = Mailbox(512 if history_frames < 1024 else max(1024, history_frames >> 1))
         self.log = Logbook(disk, settings)
         self.monitor = Monitor(
             settings, self._journal, self.log.carried, board.injected, first_sample
         )
         self._detector = self.monitor.detector
-        self.log.start(History(self._frames, board.block_frames, self._detector), board.platform)
+        self.log.start(History(board, self._detector), board.platform)
         self.gps = Gps(settings, self.post, self.log.recorder.note)
         self._lamps = Lamps(self.monitor.advisor)
         self._buttons = Buttons()
@@ -65,7 +66,7 @@ class Node:
         self._sensed = ints(4)
         self._posted = ints(8)
         self._sense_ms = self._serve_ms = self._store_ms = board.ticks_ms()
-        self._silent_ms = 0
+        self._silent_ms = self._unpolled_ms = 0
         self._silent = False
         self._assumed = 0  # frames already counted as a gap while the ADC was silent
         self._losing = False
@@ -106,7 +107,12 @@ class Node:
         if self._silent_ms >= SILENT_MS:
             self._fall_silent()
         self.monitor.catch_up()
-        self._check_faults(now)
+        # Faults and buttons need not be looked at in each of a Pico's 250 calls a second.
+        unpolled_ms = self._unpolled_ms + elapsed_ms
+        polling = unpolled_ms >= _POLL_MS
+        self._unpolled_ms = 0 if polling else unpolled_ms
+        if polling:
+            self._check_faults(now)
 
         lamps = self._lamps.update(elapsed_ms)
         if lamps != self.lamps:
@@ -114,7 +120,7 @@ class Node:
             board.show(lamps)
 
         # Inputs come after the lamps, one at a time, because a forecast is slow to work out.
-        action = self._buttons.update(board.buttons(), elapsed_ms)
+        action = self._buttons.update(board.buttons(), unpolled_ms) if polling else 0
         if action:
             self._tell(m.COMMAND, action, 0, m.FROM_BUTTON, 4)
         else:

@@ -39,6 +39,10 @@ class Board:
         """Set the lamps and buzzer from a mask of kernels.lamps bits. Called on each change."""
         raise NotImplementedError
 
+    def recall(self, frame: int, count: int) -> "Ints | None":
+        """Up to 128 frames that have left `history`, if the board still has them elsewhere."""
+        return None
+
     def read_gps(self) -> "bytes | None":
         """Whatever the receiver has sent since the last call, without waiting."""
         return None

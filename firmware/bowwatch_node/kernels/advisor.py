@@ -122,6 +122,11 @@ class Advisor:
             return
         elif kind == m.IMPACT:
             self._impact(values)
+            # Here rather than deeper: this is the longest chain of calls, on a Pico's small stack.
+            if self.outlook.judge(values[5], s[_CONTEXT], s[_CONTEXT + 8]):
+                self.outlook.rescale()
+                self._start(_RELAX_TIMER)
+                self._tell_forecast()
         elif kind == m.COMMAND:
             self._command(values[0], values[1])
         elif kind == m.GAP:
@@ -187,9 +192,6 @@ class Advisor:
         if s[_LOAD_LEVEL]:
             self._start(_NEAR_TIMER)
         s[_LOAD_LEVEL] = values[16] if values[1] & m.CUT else 0
-        if self.outlook.judge(values[5], s[_CONTEXT], s[_CONTEXT + 8]):
-            self._start(_RELAX_TIMER)
-            self._tell_forecast()
 
     def _command(self, action: int, argument: int) -> None:
         s = self._s

@@ -211,6 +211,7 @@ class Detector:
         self._flags = 0
         self._loaded = 0
         self.event = 0
+        self.follows: Ints | None = None  # starts with the zeros to take after each quiet second
 
         s = self._s = ints(_SLOTS)
         for i, cell in enumerate(cells):
@@ -255,7 +256,7 @@ class Detector:
         self.finish()
         self._out[0] = count
         self._out[1] = cause
-        self._send(m.GAP, 2)
+        self._sink.take(m.GAP, s[_SAMPLE], self._out, 2)
         s[_AGE] = 0
         while count:
             step = min(count, s[_SECOND_LEFT])
@@ -284,9 +285,6 @@ class Detector:
         if continued:
             self._open(m.CONTINUED)
 
-    def _send(self, kind: int, count: int) -> None:
-        self._sink.take(kind, self._s[_SAMPLE], self._out, count)
-
     def _crossed(self) -> None:
         s = self._s
         force = s[_STOPPED_FORCE] - _OFFSET
@@ -303,7 +301,7 @@ class Detector:
             out[1] = level
             out[2] = force
             out[3] = rails
-            self._send(m.LIMIT, 4)
+            self._sink.take(m.LIMIT, s[_SAMPLE], self._out, 4)
         s[_STOP] = self._limits[self._level]
         if self._level >= m.YIELD:
             s[_RAIL + 3] = s[_RAIL + 4] = s[_RAIL + 5] = _NO_RAIL
@@ -342,7 +340,7 @@ class Detector:
         s[_IS_OPEN] = 1
         s[_AGE] = s[_LOUD_AGE] = s[_PEAK] = s[_PEAK_AGE] = s[_IMPULSE_LOW] = s[_IMPULSE_HIGH] = 0
         s[_STOP] = self._limits[0]
-        self._send(m.OPEN, 17)
+        self._sink.take(m.OPEN, s[_SAMPLE], self._out, 17)
 
     def _close(self, flags: int) -> None:
         s = self._s
@@ -377,7 +375,7 @@ class Detector:
             for i in range(5, 16):
                 out[i] = 0
         self._rest()
-        self._send(m.IMPACT, 17)
+        self._sink.take(m.IMPACT, s[_SAMPLE], self._out, 17)
 
     def _rest(self) -> None:
         s = self._s
@@ -405,7 +403,9 @@ class Detector:
                 out[5 + i] = (s[_SECOND_SUM + i] + (frames >> 1)) // frames
                 out[11 + i] = s[_SECOND_HIGH + i] - low
         self._start_second()
-        self._send(m.SECOND, 17)
+        self._sink.take(m.SECOND, s[_SAMPLE], out, 17)
+        if self.follows and not s[_IS_OPEN]:
+            self.set_zero(self.follows, 0)
 
     def _start_second(self) -> None:
         s = self._s

@@ -4,7 +4,7 @@ from bowwatch_node.compat import Ints, Settings, const, ints
 from bowwatch_node.kernels.messages import CELLS, FIRST_Y
 
 # State slots; the first three hold one word for each cell.
-ZERO = const(0)
+ZERO = const(0)  # first, because the detector follows the start of the state
 _STILL_S = const(6)
 _ASTRAY_S = const(12)
 STUCK = const(18)  # mask of cells

@@ -1,7 +1,6 @@
 """The detector and the advisor, wired together."""
 
 from bowwatch_node.compat import TYPE_CHECKING, Ints, Settings, ints
-from bowwatch_node.kernels import health
 from bowwatch_node.kernels import messages as m
 from bowwatch_node.kernels.advisor import Advisor
 from bowwatch_node.kernels.detector import Detector
@@ -25,7 +24,8 @@ class Monitor:
         first_sample: int = 0,
     ) -> None:
         self.advisor = Advisor(settings, journal)
-        self.detector = Detector(settings, self, first_sample)
+        self.detector = Detector(settings, self.advisor, first_sample)
+        self.detector.follows = self.advisor.health.state
         boot = ints(6)
         for i, value in enumerate(carried or (0, 0, settings["default_ice"])):
             boot[i] = value
@@ -39,8 +39,3 @@ class Monitor:
     def catch_up(self) -> None:
         """Run the advisor's timers up to the next sample."""
         self.advisor.advance(self.detector.sample())
-
-    def take(self, kind: int, sample: int, values: Ints, count: int) -> None:
-        self.advisor.take(kind, sample, values, count)
-        if kind == m.SECOND and not self.detector.is_open():
-            self.detector.set_zero(self.advisor.health.state, health.ZERO)

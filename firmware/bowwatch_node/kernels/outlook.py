@@ -39,11 +39,11 @@ class Outlook:
 
     def set_ice(self, preset: int) -> None:
         self.state[ICE] = preset
-        self._rescale()
+        self.rescale()
         self._solve()
 
     def judge(self, peak_n: int, speed_mm_s: int, envelope_n: int) -> bool:
-        """Scale up to cover a hit if it beat the envelope. Returns whether the forecast changed."""
+        """Remember a hit if it beat the envelope. Returns whether `rescale` is then due."""
         s = self.state
         if speed_mm_s < self._judge_from_mm_s or peak_n <= envelope_n:
             return False
@@ -53,15 +53,14 @@ class Outlook:
             return False
         s[HIT_N] = peak_n
         s[HIT_SPEED_MM_S] = speed_mm_s
-        self._rescale()
         return True
 
     def relax(self) -> None:
         """Let the remembered hit fade by 1 %."""
         self.state[HIT_N] -= (self.state[HIT_N] + 99) // 100
-        self._rescale()
+        self.rescale()
 
-    def _rescale(self) -> None:
+    def rescale(self) -> None:
         s = self.state
         model = self._models[s[ICE]]
         s[SCALE] = UNSCALED

@@ -1,29 +1,35 @@
 """Copies frames from the node's ring into one file of WAVE records."""
 
-from bowwatch_node.compat import TYPE_CHECKING, Ints
+from bowwatch_node.compat import TYPE_CHECKING
 from bowwatch_node.formats import records as r
 from bowwatch_node.formats import waves
 from bowwatch_node.kernels.messages import SAMPLE_MASK, since
 from bowwatch_node.log.spool import Spool
 
 if TYPE_CHECKING:
+    from bowwatch_node.boards.base import Board
     from bowwatch_node.kernels.detector import Detector
 
 
 class History:
-    """The ring of recent frames. The board may be filling `block` frames beyond the detector."""
+    """The ring of recent frames. The board may be filling a block of frames beyond the detector."""
 
-    def __init__(self, frames: Ints, block: int, detector: "Detector") -> None:
-        self.frames = frames
-        self.size = len(frames) // 6
+    def __init__(self, board: "Board", detector: "Detector") -> None:
+        self._board = board
+        self.size = len(board.history) // 6
         self.detector = detector
-        self._reach = self.size - block
+        self._reach = self.size - board.block_frames
         self._scratch = bytearray(waves.LONGEST)
 
     def packed(self, sample: int, frame: int, count: int) -> "memoryview | None":
         """A WAVE payload, or None if the ring was overwritten first."""
-        payload = waves.pack(sample, self.frames, frame & self.size - 1, count, self._scratch)
-        return payload if since(self.detector.frame(), frame) <= self._reach else None
+        if since(self.detector.frame(), frame) <= self._reach:
+            ring = self._board.history
+            payload = waves.pack(sample, ring, frame & self.size - 1, count, self._scratch)
+            if since(self.detector.frame(), frame) <= self._reach:
+                return payload
+        frames = self._board.recall(frame, count)
+        return waves.pack(sample, frames, 0, count, self._scratch) if frames else None
 
 
 class Tap:
