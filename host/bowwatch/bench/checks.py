@@ -163,6 +163,8 @@ def _false_greens(trace: Trace) -> Iterator[str]:
 
 def _misread_speeds(script: Script, trace: Trace) -> Iterator[str]:
     rate_hz = script.scenario.head.gps_rate
+    if not (trace.speeds or script.faults) and script.duration_s > 1 + 1 / rate_hz:
+        yield "none was read"
     for time_s, speed_m_s in trace.speeds:
         newest = int(time_s * rate_hz)
         # A slow line may still be bringing the epoch before.

@@ -7,7 +7,7 @@ from bowwatch.bench.playing import Stimulus
 from bowwatch.bench.targets import NodeStopped, Observation
 from bowwatch.config import Config, compile_settings
 from bowwatch.config.compiler import Settings
-from bowwatch.emulator.node import EmulatedNode
+from bowwatch.emulator import boot_node
 from bowwatch.errors import InputError
 from bowwatch.logs import Record, find_runs
 from bowwatch_node.boards.bench.rig import LAMPS
@@ -24,7 +24,7 @@ def on_rp2040(
     power_ups = [0]
     clock = told = 0
     try:
-        node = EmulatedNode(config, uf2)
+        node = boot_node(config, uf2)
         for kind, payload in stimuli:
             if kind == stimulus.POWER_CUT:
                 node.catch_up()

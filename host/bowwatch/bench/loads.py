@@ -130,7 +130,7 @@ def probe(at_s: float, limit: str, extra: int, config: Config) -> Load:
 
 
 def _dealt(total: int) -> NDArray[np.int64]:
-    return (total + np.array([2, 1, 0])) // 3
+    return np.array([(total + turn) // 3 for turn in (2, 1, 0)])
 
 
 def total_force(loads: Sequence[Load], times: Floats) -> Floats:

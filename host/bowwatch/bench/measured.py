@@ -31,7 +31,7 @@ def field_impacts(
     """For each impact: when the boat takes up its speed, that speed, and the load."""
 
     def somewhere() -> Floats:
-        return np.r_[shares(None)[:3], random.dirichlet([2, 2, 2])]
+        return np.concatenate([shares(None)[:3], random.dirichlet([2, 2, 2])])
 
     for index, row in enumerate(_rows(shipped.FIELD_IMPACTS)):
         start_s = at_s + index * every_s

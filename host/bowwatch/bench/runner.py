@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +31,7 @@ ACCEPTANCE = (
     "seaway",
     "playback",
 )
+_TOLD = ("peak_n", "at_least", "cell_peaks_n", "impulse_n_s", "speed_m_s", "continued")
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,11 @@ class Result:
         return {
             "scenario": self.name,
             "passed": self.passed,
-            "impacts": [asdict(hit) | {"time_s": hit.peak_time_s} for hit in self.trace.impacts],
+            "impacts": [
+                {"time_s": hit.peak_time_s, "start_s": hit.time_s}
+                | {key: getattr(hit, key) for key in _TOLD}
+                for hit in self.trace.impacts
+            ],
             "alerts": [{"id": alert.id, "time_s": alert.time_s} for alert in self.trace.raised],
             "digest": self.verdict.digest,
             "checks": [check._asdict() for check in self.checks],
@@ -65,8 +70,10 @@ class Result:
 
 
 def fresh_folder(folder: Path) -> Path:
-    """`folder` if it is new or empty, else a new `run-N` in it: an earlier log is never touched,
-    and no latch in it carries over."""
+    """`folder` if it is new or empty, else a new `run-N` in it.
+
+    So an earlier log is never touched, and no latch in it carries over.
+    """
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: is a file; give a folder")
     folder.mkdir(parents=True, exist_ok=True)
@@ -108,8 +115,11 @@ def run_script(
 
 
 def scripts_for(name: Path | str, config: Config | None = None) -> list[Script]:
-    """One scenario, or the acceptance suite. `config` replaces the one that a scenario names,
-    except in the suite, whose measured data belongs to the trial boat."""
+    """One scenario, or the acceptance suite.
+
+    `config` replaces the one that a scenario names, except in the suite, whose measured data
+    belongs to the trial boat.
+    """
     if str(name) != "acceptance" or Path(name).is_file():
         scenario = load_scenario(name)
         return [Script(scenario, config or scenario.own_config())]

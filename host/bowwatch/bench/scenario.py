@@ -10,6 +10,7 @@ from pydantic import Field
 from bowwatch.bench.steps import VERBS, AlertName, Span, Step
 from bowwatch.config import Config, load_config
 from bowwatch.config.document import Document, Key, Section
+from bowwatch.config.loading import find_config
 from bowwatch.config.units import Frequency, between
 from bowwatch.errors import InputError
 
@@ -40,7 +41,11 @@ class Scenario:
     def own_config(self) -> Config:
         """The config that the file names, beside it or shipped; else the trial boat."""
         name = self.head.config
-        return load_config(self.beside(name) if name and self.beside(name).is_file() else name)
+        try:
+            path = find_config(self.beside(name) if name and self.beside(name).is_file() else name)
+        except InputError as error:
+            raise self.document.error(("config",), str(error)) from None
+        return load_config(path)
 
 
 class _StepDocument(Document):

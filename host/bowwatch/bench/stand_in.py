@@ -8,12 +8,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from bowwatch.bench.targets import FIRMWARE, micropython_launch
+from bowwatch.bench.targets import micropython_launch
 from bowwatch.config.compiler import Settings
+
+_HEAP = "256k"  # with 64-bit pointers, the node and the port's frames do not fit a Pico's
 
 
 @contextmanager
-def pty_node(settings: Settings, firmware: Path = FIRMWARE) -> Iterator[str]:
+def pty_node(settings: Settings) -> Iterator[str]:
     """Yields the port's name. The node is started again whenever it resets itself."""
     import tty
 
@@ -25,7 +27,7 @@ def pty_node(settings: Settings, firmware: Path = FIRMWARE) -> Iterator[str]:
     try:
         with (
             tempfile.TemporaryDirectory() as card,
-            micropython_launch(".terminal", settings, Path(card, "log"), firmware) as launch,
+            micropython_launch(".terminal", settings, Path(card, "log"), heap=_HEAP) as launch,
         ):
             process = launch(stdin=node_end, stdout=subprocess.DEVNULL)
 

@@ -24,7 +24,7 @@ HEAP = "190k"  # about what a Pico has free
 _BUFFER_BYTES = 24 * 1024
 FIRMWARE = shipped.NODE_PACKAGE.parent
 
-Launch = Callable[..., "subprocess.Popen[bytes]"]
+Launch = Callable[..., subprocess.Popen[bytes]]
 
 
 class Observation(NamedTuple):
@@ -117,7 +117,7 @@ def on_micropython(
 
 @contextmanager
 def micropython_launch(
-    module: str, settings: Settings, folder: Path, firmware: Path = FIRMWARE
+    module: str, settings: Settings, folder: Path, firmware: Path = FIRMWARE, heap: str = HEAP
 ) -> Iterator[Launch]:
     """Yields a `Popen` for the bench board's package, or for a `.module` in it."""
     program = find_micropython()
@@ -135,8 +135,8 @@ def micropython_launch(
         Path(scratch, "bowwatch_node").symlink_to(firmware.resolve() / "bowwatch_node")
         node = [f"bowwatch_node.boards.bench{module}", "settings.json", str(folder.resolve())]
         yield partial(
-            subprocess.Popen,
-            [os.path.abspath(program), "-X", f"heapsize={HEAP}", "-m", *node],
+            subprocess.Popen[bytes],
+            [os.path.abspath(program), "-X", f"heapsize={heap}", "-m", *node],
             cwd=scratch,
             env=os.environ | {"MICROPYPATH": scratch},
         )

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 class Bench(Extension):
     injection: StrictBool = False
     port: str = ""  # a Pi's serial device; a Pico uses USB
-    baud: int = Field(921_600, ge=1200, le=12_000_000, strict=True)
+    baud: int = Field(default=921_600, ge=1200, le=12_000_000, strict=True)
 
     def check(self, config: "Config") -> None:
         if self.injection and config.pi and not self.port:

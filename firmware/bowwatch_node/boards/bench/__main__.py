@@ -16,7 +16,8 @@ def main(arguments: "list[str]") -> None:
 
     with open(arguments[0]) as file:
         settings = json.load(file)
-    rig = Rig(settings, arguments[1], _observe, *[int(value) for value in arguments[2:4]])
+    counters = [int(value) for value in arguments[2:4]] + [0, 0]
+    rig = Rig(settings, arguments[1], _observe, counters[0], counters[1])
     collect_often(False)
     with open("/dev/stdin", "rb") as stimuli:
         rig.run(stimuli.read)

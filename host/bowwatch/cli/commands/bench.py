@@ -6,7 +6,7 @@ import typer
 from bowwatch.cli import common
 
 if TYPE_CHECKING:
-    from bowwatch.bench import Result
+    from bowwatch.bench import Result, Trace
 
 
 def command(
@@ -58,14 +58,13 @@ def command(
         common.progress(f"{scenario} on {target}") as progress,
     ):
         folder = fresh_folder(out or Path(scratch))
+
+        def watch(trace: "Trace") -> None:
+            progress(sum(result.script.duration_s for result in results) + trace.time_s, total_s)
+
         for script in scripts:
-            done_s = sum(result.script.duration_s for result in results)
             place = folder / script.scenario.name if suite else folder
-            results.append(
-                run_script(
-                    script, node, place, lambda seen, s=done_s: progress(s + seen.time_s, total_s)
-                )
-            )
+            results.append(run_script(script, node, place, watch))
     if out:
         from bowwatch.bench.plot import save_plot
 
