@@ -73,13 +73,13 @@ class Run:
         for _, path in sorted(self.segments.items()):
             for item in read_file(path, complete=path.suffix != names.SUMMARY):
                 if isinstance(item, Record):
-                    if item.kind == r.HEADER and isinstance(item.facts.get("laps"), int):
+                    if item.kind == r.HEADER and "laps" in item.facts:
                         laps, last = item.facts["laps"], item.facts.get("sample")
                     elif item.values:
-                        if isinstance(last, int) and last - item.values[0] > SAMPLE_MASK >> 1:
+                        if last is not None and last - item.values[0] > SAMPLE_MASK >> 1:
                             laps += 1
                         last = item.values[0]
-                    if isinstance(last, int) and isinstance(origin, int):
+                    if last is not None:
                         item.sample = laps * (SAMPLE_MASK + 1) + last - origin
                 yield item
 

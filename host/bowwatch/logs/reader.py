@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from datetime import date
 from pathlib import Path
 from typing import Any, Literal
 
@@ -12,6 +13,11 @@ from bowwatch_node.formats.schema import SCHEMA
 
 _JSON_KINDS = {r.HEADER: "header", r.SCHEMA: "schema", r.NOTE: "note", r.REMOVED: "removed"}
 _BYTE_KINDS = {r.CONFIG: "config", r.WAVE: "wave"}
+_HEADER_TYPES: dict[str, type] = {
+    **dict.fromkeys(("segment", "rate_hz", "first_sample", "sample", "laps"), int),
+    **dict.fromkeys(("run", "boat", "software", "platform", "not_before"), str),
+    "ice": list,
+}
 _SEQUENCES = 1 << 16
 
 
@@ -96,7 +102,19 @@ def decode(kind: int, payload: bytes) -> Record:
             raise ValueError("nested too deeply") from None
         if not isinstance(record.facts, dict):
             raise ValueError("not a JSON object")
+        if kind == r.HEADER and record.facts.get("format") == r.FORMAT_VERSION:
+            _check_header(record.facts)
     return record
+
+
+def _check_header(header: dict[str, Any]) -> None:
+    for key, kind in _HEADER_TYPES.items():
+        if not isinstance(header.get(key, kind()), kind):
+            raise ValueError(f"the header's {key} is {header[key]!r:.40}")
+    if not all(isinstance(name, str) for name in header.get("ice", [])):
+        raise ValueError("the header's ice presets are not names")
+    if "not_before" in header:
+        date.fromisoformat(header["not_before"])
 
 
 def is_known(kind: int) -> bool:

@@ -179,6 +179,18 @@ def test_a_newer_log_is_refused_by_name(cli, log, key, words):
     assert words in outcome.err
 
 
+@pytest.mark.parametrize(
+    "change", [{"not_before": 5}, {"not_before": "x"}, {"ice": [1]}, {"laps": "1"}]
+)
+def test_a_header_with_impossible_values_is_damage(cli, log, change):
+    (_, header), *rest = read_records(segment(log))
+    write_records(
+        segment(log), [(r.HEADER, json.dumps(json.loads(header) | change).encode()), *rest]
+    )
+    assert verify(log).damaged == 1
+    assert cli("export", log, "--out", log.parent, "--format", "csv").code == 0
+
+
 def test_what_is_no_log(cli, tmp_path):
     (tmp_path / "notes.txt").write_text("ice")
     for path in (tmp_path, tmp_path / "notes.txt", tmp_path / "missing"):
