@@ -142,6 +142,8 @@ def test_a_jump_in_time_ends_an_impact_and_is_told(detect, resumes_s):
         ("dt (ms);10\nforce\n0\n900\n0\n", []),
         ("utc,f\n2026-03-01T23:59:59.99Z,0\n2026-03-02T00:00:00Z,900\n", []),
         ("clock,f\n23:59:59.990,0\n00:00:00.000,900\n", []),
+        ("speed_m_s,speed_kn,ch1\n1.5,3,0\n1.6,3,900\n", ["--rate", 100]),
+        ("Rate: 100 Hz\nspeed_m_s,force\n1.5,0\n1.6,900\n", []),
         ("time,1,2\n0,0,0\n0.01,400,500\n", ["--column", 2, "--column", 3]),
         ("t,a (kN),b (N)\n0,0,0\n0.01,0.4,500\n", ["--column", "A", "--column", "b"]),
     ],

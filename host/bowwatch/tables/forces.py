@@ -15,7 +15,7 @@ from bowwatch.tables.table import Floats, Table, TableStream, open_table
 MOST_FORCE_N = 8e6
 
 _FORCE_NAMES = ("force", "load", "f", "fx", "fy", "fz", "kraft", "fuerza")
-_COUNTER_NAMES = ("sample", "index", "row", "frame", "scan")
+_OTHER_NAMES = ("sample", "index", "row", "frame", "scan", "speed", "sog", "velocity", "mass")
 
 
 class ForceRecord:
@@ -80,12 +80,13 @@ class ForceRecord:
 def _force_column(first: Table, clock: Column | None) -> Column:
     """The only one that has a force's name or unit, or else the only one that there is."""
     free = [it for it in first.columns if it.numeric and it != clock]
+    free = [it for it in free if it.is_called(*_FORCE_NAMES) or not it.is_called(*_OTHER_NAMES)]
     likely = [
         it
         for it in free
         if it.is_called(*_FORCE_NAMES) or units.is_unit(first.unit_of(it, "force") or "", "force")
     ]
-    choices = likely or [it for it in free if not it.is_called(*_COUNTER_NAMES)]
+    choices = likely or free
     if len(choices) != 1:
         raise InputError(
             f"{first.path}: choose the force with --column, by name or number; its columns are "

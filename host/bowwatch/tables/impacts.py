@@ -17,7 +17,6 @@ from bowwatch.tables.header import Column
 from bowwatch.tables.table import Table, read_table
 from bowwatch.tables.times import time_column
 
-
 Kind = Literal["pack", "level"]
 
 _SOONEST_S = 0.1  # from one impact to the next

@@ -128,7 +128,7 @@ def _agreed_start(
     first: Table, column: Column, rate_hz: float, warn: Callable[[str], None]
 ) -> float:
     """A given rate keeps the time column's origin, if the two agree."""
-    times = first.numbers(column, "time", default="s", gaps=True)
+    times = first.numbers(column, "time", default="s", gaps=True).tolist()
     if math.isclose((times[-1] - times[0]) * rate_hz, len(times) - 1, rel_tol=0.01):
         return float(times[0])
     warn(f"{column} does not step at {rate_hz:g} Hz and is ignored; times count from the first row")

@@ -81,7 +81,9 @@ def named_unit(name: str, kind: str) -> str | None:
     # A name of one letter is a quantity's symbol, such as t or h, and not a unit.
     if len(parts) == 1:
         places = parts if len(parts[0]) > 1 or parts[0] == "N" else []
+    elif is_unit(ratio := "/".join(parts[-2:])):
+        places = [ratio]
     else:
         inner = [part for part in parts[:-1] if kind == "force" and len(part) > 1]
-        places = ["/".join(parts[-2:]), parts[-1], *inner]
+        places = [parts[-1], *inner]
     return next((place for place in places if is_unit(place, kind)), None)
