@@ -11,12 +11,14 @@ LIST = const(0x05)
 READ = const(0x06)
 DIGEST = const(0x07)
 SIFT = const(0x08)
+PAUSE = const(0x09)
 ANSWER = const(0x20)
 STATUS = const(0x30)
 MESSAGE = const(0x31)
 PART = const(0x32)
 
 LONGEST_REQUEST = const(256)
+LONGEST_PAUSE_MS = const(2500)
 
 # The messages that STATUS counts and SIFT finds again
 HISTORY = (m.IMPACT, m.ALERT, m.COMMAND)
@@ -32,6 +34,7 @@ REQUEST = "<BBII"
 REQUEST_SIZE = const(10)
 QUEUED_REQUESTS = const(4)
 HURRY = const(1)  # flag: thin out the routine telemetry
+SHORT = const(2)  # flag: parts of half the length
 # PART has the same layout, with one of these states in place of the flags.
 MORE = const(0)
 DONE = const(1)

@@ -44,7 +44,7 @@ class Files:
         if payload == self._last or len(self._jobs) >= p.QUEUED_REQUESTS:
             return
         self._last = payload
-        tag, _, start, end = struct.unpack_from(p.REQUEST, payload)
+        tag, flags, start, end = struct.unpack_from(p.REQUEST, payload)
         text = payload[p.REQUEST_SIZE :].decode()
         if kind == p.LIST:
             after, holding = text.split(":")
@@ -52,7 +52,7 @@ class Files:
         elif not names.parse(text):
             steps = iter([(p.NO_FILE, 0, 0, b"")])
         elif kind == p.READ:
-            steps = self._read(text, start, end)
+            steps = self._read(text, start, end, self._chunk >> (1 if flags & p.SHORT else 0))
         elif kind == p.DIGEST:
             steps = self._digest(text, end)
         else:
@@ -94,9 +94,9 @@ class Files:
             file.seek(at)
             return file.read(count)
 
-    def _read(self, name: str, at: int, end: int) -> "Steps":
+    def _read(self, name: str, at: int, end: int, chunk: int) -> "Steps":
         while True:
-            data = self._bytes(name, at, max(0, min(self._chunk, end - at)))
+            data = self._bytes(name, at, max(0, min(chunk, end - at)))
             at += len(data)
             yield p.MORE if data and at < end else p.DONE, at - len(data), at, data
 

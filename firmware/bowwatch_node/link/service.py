@@ -36,6 +36,7 @@ _HURRIED_STATUS_MS = const(2500)
 _HURRY_MS = const(10_000)  # after a request that asks for it
 _REPEATS = const(4)  # of the status after a change, since any one frame may be lost
 _REPEAT_MS = const(150)
+_WATCHFUL_MS = const(5000)  # after a change, in which the status is not slowed
 _LEAD_MS = const(50)  # of line time handed over in advance, to bridge the wait for the next poll
 _QUEUED = const(8)
 _WRITES = const(16)  # in one poll
@@ -65,6 +66,8 @@ class Link:
         self._clock_ms = 0
         self._since_status_ms = _STATUS_MS
         self._hurry_ms = 0
+        self._pause_ms = 0
+        self._watchful_ms = 0
         self._repeats = 0
         self._history = 0
         self._heard = 0
@@ -88,6 +91,7 @@ class Link:
             _queue(self._urgent if urgent else self._routine, frame)
             if urgent or (kind == m.COMMAND and values[1] < m.CONFIRM_SYNC):
                 self._repeats = _REPEATS
+                self._watchful_ms = _WATCHFUL_MS
             if kind == m.COMMAND:
                 self._tell_outcome(self._commands.acted(values))
 
@@ -100,6 +104,8 @@ class Link:
         elapsed_ms = min(elapsed_ms, _HURRIED_STATUS_MS)
         self._since_status_ms = min(self._since_status_ms + elapsed_ms, _HURRIED_STATUS_MS)
         self._hurry_ms = max(0, self._hurry_ms - elapsed_ms)
+        self._pause_ms = max(0, self._pause_ms - elapsed_ms)
+        self._watchful_ms = max(0, self._watchful_ms - elapsed_ms)
         self._backlog = max(0, self._backlog - elapsed_ms * self._bytes_per_s)
         try:
             self._listen()
@@ -127,6 +133,8 @@ class Link:
             at = struct.unpack_from("<H", payload)[0]
             piece = self._node.log.recorder.config[at : at + self._chunk]
             self._answer = encode(kind + p.ANSWER, payload[:2] + piece)
+        elif kind == p.PAUSE and len(payload) >= 2:
+            self._pause_ms = min(struct.unpack_from("<H", payload)[0], p.LONGEST_PAUSE_MS)
         elif p.LIST <= kind <= p.SIFT and len(payload) >= p.REQUEST_SIZE:
             self._hurry_ms = _HURRY_MS if payload[1] & p.HURRY else 0
             self._files.ask(kind, payload)
@@ -150,7 +158,7 @@ class Link:
     def _next_frame(self) -> bytes:
         if self._urgent:
             return self._urgent.pop(0)
-        period_ms = _HURRIED_STATUS_MS if self._hurry_ms else _STATUS_MS
+        period_ms = _HURRIED_STATUS_MS if self._hurry_ms and not self._watchful_ms else _STATUS_MS
         if self._repeats:
             period_ms = 1 if self._repeats == _REPEATS else _REPEAT_MS
         if self._since_status_ms >= period_ms:
@@ -162,7 +170,7 @@ class Link:
         frame = self._answer
         self._answer = b""
         # The log waits for the repeats, which one long frame could push past a second.
-        if not frame and self._files.parts and not self._repeats:
+        if not frame and self._files.parts and not (self._repeats or self._pause_ms):
             return encode(p.PART, self._files.parts.pop(0))
         return frame
 

@@ -224,8 +224,7 @@ class Client:
             self._latest = None
             if old is not None and self._knows(old.node) and not self._syncing:
                 self.start(old.catch_up(self.requests, ended=True))
-        self.requests.chunk = node.chunk
-        self.requests.forget()
+        self.requests.restart(node.chunk)
         self._greeted = True
         self._asked_s = -float("inf")
         self._alive_s = self.wire.now_s()
@@ -249,6 +248,7 @@ class Client:
         if self.node and before and since(status.clock_ms, before.clock_ms) <= 0:
             return  # a repeat
         self._latest = status
+        self.requests.pace(status.clock_ms)
         self._commander.hear(history.node, status)
         # A node that still talks but takes no samples is blind, and must not look live.
         sampling = before is not None and status.sample > before.sample

@@ -64,7 +64,7 @@ class LiveNode:
             (scratch / "settings.json").write_text(json.dumps(settings))
             module = ["-u", "-m", "bowwatch_node.boards.bench.live"]
             words = [sys.executable, *module, str(scratch / "settings.json"), str(folder)]
-            launch = partial(Popen[bytes], words)
+            launch = lambda **options: Popen(words, **options)  # noqa: E731
         # In a session of its own, Ctrl-C reaches it only as an orderly stop.
         options = {"bufsize": 0, "pass_fds": [descriptor], "start_new_session": True}
         run = partial(through_pipes, lambda **pipes: launch(**pipes, **options))

@@ -17,11 +17,13 @@ _CODES = {word: code for code, word in ACTIONS.items()}
 
 @dataclass(frozen=True)
 class Reply:
+    """The state is None if the node fell silent, since the one from before may be wrong."""
+
     boat: str
-    ice: str
-    alerts: dict[str, str]  # those that are not normal
-    sees_all: bool
     error: str | None
+    ice: str | None = None
+    alerts: dict[str, str] | None = None  # those that are not normal
+    sees_all: bool | None = None
 
 
 def send_once(client: Client, action: str, name: str | None, wait_s: float) -> Reply:
@@ -43,12 +45,15 @@ def send_once(client: Client, action: str, name: str | None, wait_s: float) -> R
             client.run(client.order(code, argument))
         except CommandError as refusal:
             error = str(refusal)
-        status = client.run(_next_status(client, wait_s))
+        try:
+            status = client.run(_next_status(client, wait_s))
+        except InputError:
+            return Reply(node.boat, error or "the node took the command, and then fell silent")
     if code == m.RESET_MARK and not error and status.active & alerts.HULL:
         error = "the mark stays while a hull alert is unacknowledged or the panel is loaded"
     ice = Forecast.of(status.forecast, node.rate_hz, node.ice_names).ice
     shown = {alert: state for alert, state in status.alerts.items() if state != "N"}
-    return Reply(node.boat, ice, shown, status.sees_all, error)
+    return Reply(node.boat, error, ice, shown, status.sees_all)
 
 
 def _index(name: str | None, choices: Sequence[str], what: str) -> int:

@@ -13,13 +13,16 @@ from typing import NamedTuple, TypeVar
 
 from bowwatch.link.wire import Wire
 from bowwatch_node.formats import protocol as p
+from bowwatch_node.kernels.messages import since
 
 T = TypeVar("T")
 Task = Generator[None, None, T]  # yields while it waits for the link
 
 _WINDOW = p.QUEUED_REQUESTS - 1
-_LEAST_PATIENCE_S = 1.5
-_MOST_PATIENCE_S = 6
+_LEAST_PATIENCE_S = 1.2
+_TOLERATED_LAG_S = 0.12
+_WARY_S = 30  # after a loss, in which parts are kept short: less to lose, and to wait behind
+_DRIFT = 1e-3  # between the node's clock and ours, at most
 
 
 class Unavailable(Exception):
@@ -68,15 +71,19 @@ class Requests:
         self._give_up_s = give_up_s
         self._waiting: deque[Request] = deque()
         self._sent: dict[int, Request] = {}
+        self._timed_out: set[int] = set()
         self._tag = random.randrange(256)
         self._patience_s = _LEAST_PATIENCE_S
-        self._heard_s = self._asked_s = wire.now_s()
-        self.chunk = 256  # the most that the node puts in a part
+        self._served_s = wire.now_s()  # when a part last came that was wanted
+        self._busy_s = wire.now_s()  # until when the node had reason to be silent
+        self._pace: tuple[int, float, float] | None = None  # node's clock, ours, and the lag then
+        self._lost_s = -float("inf")
+        self._chunk = 256  # the most that the node puts in a part
 
     @property
     def block(self) -> int:
         """How much to ask for at once: little while others may be waiting for their turn."""
-        return self.chunk * (8 if self._flags & p.HURRY else 2)
+        return self._chunk * (8 if self._flags & p.HURRY else 2)
 
     def submit(self, request: Request) -> Request:
         self._waiting.append(request)
@@ -93,11 +100,18 @@ class Requests:
 
     def take(self, payload: bytes) -> None:
         tag, state, start, end = struct.unpack_from(p.REQUEST, payload)
-        self._heard_s = self._wire.now_s()
-        self._patience_s = _LEAST_PATIENCE_S
+        now_s = self._wire.now_s()
+        self._busy_s = max(self._busy_s, now_s)
         request = self._sent.get(tag)
         if request is None:
+            if tag in self._timed_out:  # not lost after all: the node's disk is slow
+                self._timed_out.remove(tag)
+                self._patience_s = min(2 * self._patience_s, self._give_up_s / 4)
             return
+        self._served_s = now_s
+        self._timed_out.clear()
+        if state == p.DONE:
+            self._patience_s = max(0.95 * self._patience_s, _LEAST_PATIENCE_S)
         while (earlier := next(iter(self._sent))) != tag:
             self._sent.pop(earlier).over = True
         if start >= (request.parts[-1].end if request.parts else request.start) and (
@@ -111,8 +125,30 @@ class Requests:
             request.error = Unavailable(f"{request.text}: the node cannot read its disk")
         if state != p.MORE:
             self._sent.pop(tag).over = True
+        if len(request.unbroken()) < len(request.parts):
+            self._lost_s = now_s
 
-    def forget(self) -> None:
+    def pace(self, clock_ms: int) -> None:
+        """Hear the clock in a status. If it comes late, the log is queueing in a radio that is
+        slower than the node thinks, and the next alert would too; so have the log pause."""
+        now_s, lag_s = self._wire.now_s(), 0.0
+        if self._pace:
+            before_ms, before_s, lag_s = self._pace
+            passed_s = (now_s - before_s) * (1 - _DRIFT)
+            lag_s = max(0, lag_s + passed_s - since(clock_ms, before_ms) / 1000)
+        if lag_s > _TOLERATED_LAG_S and self._sent:
+            pause_ms = min(round(1000 * lag_s), p.LONGEST_PAUSE_MS)
+            self._wire.send(p.PAUSE, struct.pack("<H", pause_ms))
+            self._busy_s = now_s + pause_ms / 1000
+        self._pace = clock_ms, now_s, lag_s
+
+    def restart(self, chunk: int) -> None:
+        """The node has greeted us, and so has dropped what it was asked for."""
+        self._chunk = chunk
+        self._pace = None
+        self._forget()
+
+    def _forget(self) -> None:
         """End what was sent, so that its owners ask again."""
         while self._sent:
             self._sent.popitem()[1].over = True
@@ -120,21 +156,22 @@ class Requests:
     def poll(self, may_send: bool) -> None:
         now_s = self._wire.now_s()
         if not (self._sent or self._waiting):
-            self._heard_s = now_s
-        elif now_s - self._heard_s > self._give_up_s:
+            self._served_s = now_s
+        elif now_s - self._served_s > self._give_up_s:
             for request in (*self._sent.values(), *self._waiting):
                 request.error = Silent(f"the node sent none of its log for {self._give_up_s:g} s")
                 request.over = True
             self._sent.clear()
             self._waiting.clear()
-            self._heard_s = now_s
-        elif self._sent and now_s - max(self._heard_s, self._asked_s) > self._patience_s:
-            self._patience_s = min(1.5 * self._patience_s, _MOST_PATIENCE_S)
-            self.forget()
+            self._served_s = now_s
+        elif self._sent and now_s - self._busy_s > self._patience_s:
+            self._timed_out.update(self._sent)
+            self._forget()
         while may_send and self._waiting and len(self._sent) < _WINDOW:
             request = self._waiting.popleft()
             self._tag = (self._tag + 1) % 256
             self._sent[self._tag] = request
-            self._asked_s = now_s
-            head = struct.pack(p.REQUEST, self._tag, self._flags, request.start, request.end)
+            self._busy_s = max(self._busy_s, now_s)
+            flags = self._flags | (p.SHORT if now_s - self._lost_s < _WARY_S else 0)
+            head = struct.pack(p.REQUEST, self._tag, flags, request.start, request.end)
             self._wire.send(request.kind, head + request.text.encode())

@@ -6,6 +6,7 @@ import pytest
 from bowwatch.errors import InputError
 from bowwatch.link import CommandError, Connected, Lost, Status, Telemetry, Unavailable
 from bowwatch.link.line import Faults
+from bowwatch.link.once import send_once
 from bowwatch.logs import read_waveform
 from bowwatch_node.formats import protocol as p
 from bowwatch_node.formats import stimulus
@@ -188,3 +189,10 @@ def test_a_newer_protocol_is_refused_by_name(tmp_path):
     )
     with pytest.raises(InputError, match="protocol 2, and this Bowwatch speaks 1"):
         Host(radio).connect()
+
+
+def test_a_command_into_a_dying_link_shows_no_state_from_before(host):
+    radio = host.radio
+    radio.each_block = lambda: radio.cut(bool(radio.sea.of(m.COMMAND)))
+    reply = send_once(host.client, "silence", None, 2)
+    assert "may or may not have acted" in reply.error and reply.alerts is None

@@ -51,7 +51,7 @@ def test_send_clears_an_alarm_step_by_step(tmp_path, cli):
         node.hit(80_000)
         assert "hull_ultimate: raised" in cli("send", node.port, "status").out
         early = cli("send", node.port, "reset-mark")
-        assert early.code == 1 and "NOT DONE: the mark stays" in early.out
+        assert early.code == 1 and "NOT CONFIRMED: the mark stays" in early.out
         unknown = cli("send", node.port, "set-ice", "slush")
         assert unknown.code == 2 and "trial" in unknown.err
         one = cli("send", node.port, "acknowledge", "hull_ultimate", "--json").json

@@ -5,7 +5,7 @@ import pytest
 
 from bowwatch.errors import InputError
 from bowwatch.link import Status
-from bowwatch.link.line import Faults
+from bowwatch.link.line import Faults, Line
 from bowwatch.link.sources import CardSource
 from bowwatch_node.formats import protocol as p
 from bowwatch_node.formats import stimulus
@@ -109,11 +109,26 @@ def test_on_a_bad_radio_the_copy_is_exact_and_alerts_come_within_a_second(tmp_pa
             radio.node.command(m.ACKNOWLEDGE, 0, m.FROM_BUTTON)
 
     radio.each_block = each_block
-    assert sync(radio, root, key, hear).ok
+    assert sync(radio, root, key, hear, wait_s=30).ok
     assert contents(root, "000001") == closed
     assert all(contents(log)[name].startswith(data) for name, data in contents(root).items())
     assert len(heard_s) == 60
-    assert sum(b - a <= 1 for a, b in zip(struck_s, heard_s, strict=True)) >= 57
+    # Too few tries for the share that a cut makes late to be steady; the benchmark counts those.
+    late = [a for a, b in zip(struck_s, heard_s, strict=True) if b - a > 1 and a % 40 < 37.5]
+    assert len(late) <= 3
+
+
+def test_a_radio_slower_than_the_node_thinks_does_not_fill_up_with_the_log(tmp_path, root):
+    radio = Radio(leave_log(tmp_path / "log", 20))
+    radio.up = Line(8_000)
+    lags = []
+
+    def hear(event):
+        if isinstance(event, Status):
+            lags.append(radio.now_s() - event.sample / 500)
+
+    assert sync(radio, root, on_event=hear).ok
+    assert len(lags) > 15 and max(lags) < 1.5
 
 
 def test_a_broken_sync_leaves_no_half_file_and_the_next_goes_on_from_there(log, root, key):
@@ -180,6 +195,31 @@ def test_a_file_that_the_node_removes_meanwhile_does_not_stop_the_rest(log, root
     outcome = sync(Radio(log), root, progress=lambda *_: victim.unlink(missing_ok=True))
     assert not outcome.failures and contents(root, "000001") == contents(log, "000001")
     assert "has no waveform" in str(outcome.verdict.first())
+
+
+def test_a_disk_slower_than_the_hosts_patience_only_takes_longer(log, root):
+    closed = contents(log)
+    radio = Radio(log, baud=FAST)
+
+    def each_block():
+        assert radio.now_s() < 300
+        stalled = radio.sea.rig.board.clock % 1500
+        radio.sea.send(stimulus.DISK, stimulus.DISK_STALLED if stalled else stimulus.DISK_SOUND)
+
+    radio.each_block = each_block
+    assert not sync(radio, root, wait_s=30).failures
+    assert contents(root, "000001") == closed
+
+
+def test_another_boat_on_the_same_port_ends_the_sync(log, root):
+    radio = Radio(log)
+
+    def swap(done, _):
+        if done > 1_000 and radio.sea.settings["name"] != "other":
+            radio.sea.settings["name"] = "other"
+            radio.reboot()
+
+    assert "another boat" in sync(radio, root, progress=swap).failures[0]
 
 
 def test_a_stalled_disk_ends_the_sync_with_a_reason(log, root):

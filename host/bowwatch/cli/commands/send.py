@@ -22,10 +22,10 @@ def command(
     port: Annotated[
         str, typer.Argument(metavar="PORT", help="A serial port or socket://HOST:PORT.")
     ],
-    action: Annotated[Action, typer.Argument(help="status only looks, and needs no key.")],
+    action: Annotated[Action, typer.Argument(metavar="ACTION", help="status needs no key.")],
     name: Annotated[
         str | None,
-        typer.Argument(help="The preset for set-ice; or one alert, in place of all of them."),
+        typer.Argument(metavar="NAME", help="The preset for set-ice; or one alert, not all."),
     ] = None,
     baud: BaudOption = None,
     key: KeyOption = None,
@@ -50,11 +50,12 @@ def command(
         common.print_json({"ok": not reply.error} | vars(reply))
     else:
         if action != Action.STATUS:
-            print(f"NOT DONE: {reply.error}" if reply.error else "Done.")
-        print(f"{ascii(reply.boat)[1:-1]}: the ice is set to {ascii(reply.ice)[1:-1]}.")
-        for alert, state in reply.alerts.items():
-            print(f"  {alert}: {_STATES[state]}")
-        if not reply.alerts:
+            print(f"NOT CONFIRMED: {reply.error}" if reply.error else "Done.")
+        if reply.alerts is not None:
+            print(f"{ascii(reply.boat)[1:-1]}: the ice is set to {ascii(reply.ice)[1:-1]}.")
+            for alert, state in reply.alerts.items():
+                print(f"  {alert}: {_STATES[state]}")
+        if reply.alerts == {}:
             print("  No alert." if reply.sees_all else "  No alert, but not every input is proven.")
     if reply.error:
         raise typer.Exit(common.CHECK_FAILED)

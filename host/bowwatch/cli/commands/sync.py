@@ -114,8 +114,8 @@ def _facts(outcome: "Outcome") -> dict[str, Any]:
 def _show(outcome: "Outcome") -> None:
     print(
         f"{outcome.boat}: {outcome.fetched} of {outcome.files} files fetched, "
-        f"{outcome.fetched_bytes / 1024:.1f} kB, into {outcome.folder}; "
-        f"{outcome.confirmed} confirmed to the node."
+        f"{outcome.fetched_bytes / 1024:.1f} kB, into {outcome.folder}"
+        + (f"; {outcome.confirmed} confirmed to the node." if outcome.confirmed else ".")
     )
     for failure in outcome.failures:
         print(f"  {failure}")
