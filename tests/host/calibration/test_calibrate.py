@@ -1,0 +1,170 @@
+import io
+import tomllib
+
+import pytest
+
+from bowwatch.calibration import live
+from bowwatch.config import compile_settings, load_config
+from bowwatch.errors import InputError
+from bowwatch.link.live import LiveNode
+from tests.node.pi.rig import Boat
+
+# 1.6 N a count from 32000, so that each figure can be checked by hand
+ROWS = [(0, 32000), (8, 37000), (16, 42000), (24, 47000), (32, 52000), (40, 57000)]
+
+
+def table(rows=ROWS, heading="cell,load (kN),counts", cell="fy1"):
+    return "\n".join([heading, *(f"{cell},{load},{counts}" for load, counts in rows)]) + "\n"
+
+
+@pytest.fixture
+def boat(tmp_path):
+    (tmp_path / "boat.toml").write_text('include = ["pi-ads1115.toml"]  # mine\n')
+    return tmp_path / "boat.toml"
+
+
+@pytest.fixture
+def calibrate(cli, boat, tmp_path):
+    def run(text, *options):
+        (tmp_path / "loads.csv").write_text(text)
+        return cli("calibrate", tmp_path / "loads.csv", "--config", boat, *options)
+
+    return run
+
+
+def test_a_straight_line_is_found_and_the_old_config_kept(calibrate, boat):
+    before = boat.read_text()
+    outcome = calibrate(table())
+    assert outcome.code == 0 and "Residual" in outcome.out and not outcome.err
+    cells = load_config(boat).cells
+    assert (cells.fy1.slope, cells.fy1.offset, cells.fy1.sign) == (1.6, -51200, 1)
+    assert cells.fy2 == load_config().cells.fy2
+    assert boat.read_text().startswith(before)
+    assert boat.with_name("boat.toml.bak").read_text() == before
+
+
+def test_a_curved_cell_keeps_its_measured_zero(calibrate):
+    rows = [*ROWS[:5], (40, 56900)]
+    (cell,) = calibrate(table(rows), "--json").json["cells"]
+    slope = (1.6 * 750e6 + 24900 * 40000) / (750e6 + 24900**2)
+    assert cell["slope_n_count"] == pytest.approx(slope, rel=1e-5)
+    residuals = [point["residual_n"] for point in cell["points"]]
+    assert residuals[0] == 0 and residuals[5] == pytest.approx(24900 * slope - 40000, abs=0.2)
+
+
+def test_a_reversed_cell_gets_its_sign_and_a_warning(calibrate, boat):
+    outcome = calibrate(table([(load, 64000 - counts) for load, counts in ROWS]))
+    cell = load_config(boat).cells.fy1
+    assert cell.sign * (cell.slope * 7000 + cell.offset) == pytest.approx(40000)
+    assert "sign changes" in outcome.err
+
+
+@pytest.mark.parametrize(
+    ("heading", "newtons"),
+    [("Load cell,Mass (t),Counts", 9806.65), ("channel,force_kip,reading", 4448.2216)],
+)
+def test_loads_in_other_units(calibrate, heading, newtons):
+    rows = [(load / 8, 32000 + round(load / 8 * newtons / 1.6, 1)) for load, _ in ROWS]
+    (cell,) = calibrate(table(rows, heading, "FY1"), "--json").json["cells"]
+    assert cell["slope_n_count"] == pytest.approx(1.6, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        '[cells]\n# bow\nfy1 = { slope = "1.5 N/count", clip_high = 60000 }  # new in May\n',
+        '[cells.fy1]\n# bow\nslope = "1.5 N/count"  # new in May\nclip_high = 60000\n[gps]\n',
+        '# bow\ncells.fy1.slope = "1.5 N/count"  # new in May\ncells.fy1.clip_high = 60000\n',
+        "# bow\ncells = { fy1 = { clip_high = 60000 } }  # new in May\n",
+        "[cells.fy1]  # bow\nclip_high = 60000\n[gps]  # new in May\n[cells.fz1]\nsign = 1\n",
+    ],
+)
+def test_comments_and_other_keys_survive(calibrate, boat, cells):
+    boat.write_text(boat.read_text() + cells)
+    assert calibrate(table() + table(cell="fy2", heading="")).code == 0
+    assert all(comment in boat.read_text() for comment in ("# mine", "# bow", "# new in May"))
+    written = load_config(boat).cells
+    assert (written.fy1.slope, written.fy2.slope, written.fy1.clip_high) == (1.6, 1.6, 60000)
+
+
+def test_a_mistyped_load_fails_the_check_and_writes_nothing(calibrate, boat):
+    before = boat.read_text()
+    outcome = calibrate(table([*ROWS[:3], (42, 47000), *ROWS[4:]]), "--json")
+    assert outcome.code == 1 and not outcome.json["passed"] and not outcome.json["written"]
+    assert boat.read_text() == before
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (table(ROWS[1:]), "fy1: has no reading without a load"),
+        (table(ROWS[:4]), "fy1: has 3 different loads"),
+        (table([*ROWS, (60, 65535)]), "fy1: is clipped at 60000 N"),
+        (table([(load, 32000 + load) for load, _ in ROWS]), "fy1: hardly responds"),
+        (table([(0, -12), *ROWS]), 'line 2, column 3 "counts": "-12" is not a count'),
+        (table(cell="fy4"), '"fy4" is not one of'),
+        (table(heading="cell,load,counts"), "states no unit"),
+        (table(heading="cell,load (kN),reading (mV)"), "must be in the converter's counts"),
+        (table(heading="cell,load (N),counts"), "nothing was written, since the fit is not usable"),
+    ],
+)
+def test_bad_readings_are_explained_and_change_nothing(calibrate, boat, text, message):
+    before = boat.read_text()
+    outcome = calibrate(text)
+    assert outcome.code == 2 and message in outcome.err
+    assert boat.read_text() == before
+    assert len(list(boat.parent.iterdir())) == 2
+
+
+def test_zero_only_keeps_the_slope(calibrate, boat):
+    assert calibrate(table([(0, 30000), (0, 30002)]), "--zero-only").code == 0
+    cell = load_config(boat).cells.fy1
+    assert cell.slope == 1.48 and cell.zero_counts == pytest.approx(30001)
+
+
+def test_a_shipped_config_is_included_and_never_changed(cli, tmp_path):
+    (tmp_path / "loads.csv").write_text(table())
+    assert "Nothing written" in cli("calibrate", tmp_path / "loads.csv").out
+    command = ("calibrate", tmp_path / "loads.csv", "--config", "pi-ads1015", "--out")
+    assert cli(*command, tmp_path / "new.toml").code == 0
+    assert tomllib.loads((tmp_path / "new.toml").read_text())["include"] == ["pi-ads1015.toml"]
+    assert "exists already" in cli(*command, tmp_path / "new.toml").err
+
+
+def test_prompts_ask_again_after_a_slip_and_keep_every_answer(cli, boat, monkeypatch):
+    answers = ["many", "32000", "8"] + [f"{load} kN\n{counts}" for load, counts in ROWS[1:]]
+    monkeypatch.setattr("sys.stdin", io.StringIO("\n".join(answers[:5])))
+    outcome = cli("calibrate", "--config", boat, "--cell", "fy3")
+    assert outcome.code == 2 and "boat-loads-1.csv" in outcome.err
+    assert boat.with_name("boat-loads-1.csv").read_text().endswith("fy3,16000.0,42000.0\n")
+
+    monkeypatch.setattr("sys.stdin", io.StringIO("\n".join(answers)))
+    assert cli("calibrate", "--config", boat, "--cell", "fy3", "--json").json["passed"]
+    assert load_config(boat).cells.fy3.slope == 1.6
+
+
+def test_zeros_over_the_link_from_a_node_with_a_reversed_cell(cli, boat, tmp_path, monkeypatch):
+    running = tmp_path / "running.toml"
+    cell = 'cells.fy2 = { sign = -1, offset = "-44400 N" }'
+    running.write_text(f'include = ["pi-ads1115.toml"]\nlink.baud = 115200\n{cell}')
+    monkeypatch.setattr("sys.stdin", io.StringIO("\n"))
+    monkeypatch.setattr(live, "SECONDS", 1)
+    monkeypatch.setenv("BOWWATCH_KEYS", str(tmp_path))
+    with LiveNode(compile_settings(load_config(running)), tmp_path / "log") as node:
+        assert cli("calibrate", "--config", boat, "--node", node.port, "--zero-only").code == 0
+    assert load_config(boat).cells.fy2.zero_counts == pytest.approx(44400 / 1.48, abs=1)
+
+
+def test_counts_from_a_pi_s_log_are_from_after_the_load_went_on(tmp_path, monkeypatch):
+    node = Boat(tmp_path)
+    node.run(3)  # of which the last seconds are not yet committed
+    node.cells.held_v[3] = 0.256
+    monkeypatch.setattr(live.time, "sleep", node.run)
+    assert live.mean_counts(str(tmp_path), 9600)[3] == 32768 + 8192
+
+
+def test_the_log_of_a_stopped_node_gives_no_counts(tmp_path, monkeypatch):
+    Boat(tmp_path).run(0.1)
+    monkeypatch.setattr(live, "PATIENCE_S", -9.9)
+    with pytest.raises(InputError, match="no samples are coming"):
+        live.mean_counts(str(tmp_path), 9600)
