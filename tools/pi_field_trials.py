@@ -46,18 +46,20 @@ def measured_peaks() -> list[float]:
 
 
 def main(names: list[str]) -> None:
-    print("| Config | Impacts | Peak error | Alerts | Results missed | Bus busy | Verifies |")
-    print("|---|---|---|---|---|---|---|")
+    print("| Config | Impacts | Most below | Most above | Alerts | Missed | Bus busy | Verifies |")
+    print("|---" * 8 + "|")
     for name in names:
         with tempfile.TemporaryDirectory() as folder:
             modelled = play(load_config(name), Path(folder))
             verifies = verify(Path(folder)).ok
         trace, pi, peaks = modelled.trace, modelled.pi, measured_peaks()
-        errors = [hit.peak_n / peak - 1 for hit, peak in zip(trace.impacts, peaks, strict=False)]
+        pairs = list(zip(trace.impacts, peaks, strict=False))
+        below = max(1 - hit.peak_n / peak for hit, peak in pairs)
+        above_n = max(0, *(hit.peak_n - peak for hit, peak in pairs))
         results = sum(chip.conversions for chip in pi.cells.chips)
         print(
             f"| `{name}` | {len(trace.impacts)} of {len(peaks)} "
-            f"| {100 * min(errors):+.1f} to {100 * max(errors):+.1f} % | {len(trace.raised)} "
+            f"| {100 * below:.1f} % | {above_n:.0f} N | {len(trace.raised)} "
             f"| {modelled.board.report.missed} of {results} | {100 * pi.busy_s / pi.now_s:.0f} % "
             f"| {'yes' if verifies else 'NO'} |"
         )

@@ -10,15 +10,16 @@ TOLERATED = 0.05
 _STEPS = 200
 
 
-def peak_error(pulse_s: float, rate_hz: float, order: int) -> float:
+def peak_error(pulse_s: float, rate_hz: float, order: int, lost: int = 0) -> float:
     """The share of a half-sine's peak that is missed when it falls midway between two results.
 
     The filter is `order` one-period averages in a row: 1 for an ADS1x15, 3 for the
-    ADS131M08's sinc3, and 0 for samples that are taken in an instant.
+    ADS131M08's sinc3, and 0 for samples that are taken in an instant. `lost` results
+    are missing from between the two.
     """
 
     def pulse(periods: float) -> float:
-        angle = math.pi * (periods + 0.5 - order / 2) / (rate_hz * pulse_s)
+        angle = math.pi * (periods + (1 + lost - order) / 2) / (rate_hz * pulse_s)
         return math.cos(angle) if abs(angle) < math.pi / 2 else 0
 
     def weight(periods: float) -> float:

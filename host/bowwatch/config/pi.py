@@ -52,7 +52,7 @@ class Pins(Section):
 
     @model_validator(mode="after")
     def _each_once(self) -> Self:
-        users: dict[int, str] = {}
+        users = dict.fromkeys((14, 15), "the header's serial port")
         # Keys that the user set come last, so that one of those takes the blame.
         for name, value in sorted(self, key=lambda item: item[0] in self.model_fields_set):
             for pin in value if isinstance(value, list) else [value]:

@@ -37,18 +37,19 @@ class PiBoard(Board):
         return self._now_ns() // 1_000_000 & TICKS_MASK
 
     def read(self, frames: Ints, first: int, most: int) -> int:
-        while not self._pieces and (report := self._receive()):
-            self.report = report
-            self._pieces.extend(report.pieces)
-        if not self._pieces:
-            return 0
-        piece = self._pieces.popleft()
-        if isinstance(piece, int):
-            return -piece
-        size = 2 * CELLS * most
-        if len(piece) > size:
-            self._pieces.appendleft(piece[size:])
-        counts = array("H", piece[:size])
+        data = b""
+        room = 2 * CELLS * most
+        while len(data) < room and (piece := self._next_piece()) is not None:
+            if isinstance(piece, bytes):
+                data += piece
+            elif data:
+                self._pieces.appendleft(piece)
+                break
+            else:
+                return -piece
+        if len(data) > room:
+            self._pieces.appendleft(data[room:])
+        counts = array("H", data[:room])
         frames[CELLS * first : CELLS * first + len(counts)] = counts
         return len(counts) // CELLS
 
@@ -63,3 +64,9 @@ class PiBoard(Board):
 
     def read_gps(self) -> bytes | None:
         return self._read_gps()
+
+    def _next_piece(self) -> bytes | int | None:
+        while not self._pieces and (report := self._receive()):
+            self.report = report
+            self._pieces.extend(report.pieces)
+        return self._pieces.popleft() if self._pieces else None

@@ -23,6 +23,7 @@ from bowwatch_node.drivers.ads1x15_bank import CHIPS, TEND_US, Bank
 from bowwatch_node.kernels.messages import CELLS
 
 _MOST_FRAMES = 128
+_RESULT_NS = 45_000  # its two bytes on the bus; the chip has chosen the result before them
 
 
 class Report(NamedTuple):
@@ -81,11 +82,10 @@ class Sampler:
         newest = {edge.line_offset: edge.timestamp_ns for edge in self._lines.read_edge_events()}
         for pin, at_ns in newest.items():
             chip = self._chip_at[pin]
-            if at_ns < self._fetched_ns[chip]:  # the last fetch was late, and got this result
+            if at_ns < self._fetched_ns[chip]:  # the last fetch may have got this result
                 self._bank.miss()
-            began_ns = self._now_ns()
             self._bank.ready(chip, _ticks_us(at_ns))
-            self._fetched_ns[chip] = (began_ns + self._now_ns()) // 2
+            self._fetched_ns[chip] = self._now_ns() - _RESULT_NS
 
     def _set_pilot(self, level: int) -> None:
         if self._pilot is not None:
@@ -128,8 +128,8 @@ class SamplerProcess:
 
     def _sample(self, settings: Settings, hardware: Hardware, pipe: Connection) -> None:
         self._pipe.close()
-        for number in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(number, signal.SIG_IGN)
+        signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the node's to act on
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
         try:
             sampler = Sampler(settings, hardware)
         except OSError as error:

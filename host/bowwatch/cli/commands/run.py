@@ -28,7 +28,7 @@ def command(
     import threading
     import traceback
 
-    from bowwatch.config import compile_settings
+    from bowwatch.config import compile_settings, load_config
     from bowwatch.config.loading import find_config
     from bowwatch.pi.unit import unit_text
 
@@ -53,8 +53,11 @@ def command(
     if show_stopped:
         Panel(Hardware(), settings["pi"]["pins"]).show_stopped()
         return
-    if loaded.cells == common.load(None).cells:
-        common.warn("[cells] holds the trial boat's calibration; run `bowwatch calibrate`")
+    trial = dict(load_config().cells)
+    if borrowed := [name for name, cell in loaded.cells if cell.slope == trial[name].slope]:
+        common.warn(
+            f"{', '.join(borrowed)}: calibrated as on the trial boat; run bowwatch calibrate"
+        )
     stop = threading.Event()
     signals = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
     before = [signal.signal(number, lambda *_: stop.set()) for number in signals]
