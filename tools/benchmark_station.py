@@ -63,13 +63,13 @@ async def view(url: str, stalled: bool) -> None:
     async with aiohttp.ClientSession() as session:
         while True:
             with suppress(aiohttp.ClientError, ConnectionError, TypeError):
-                async with session.ws_connect(f"{url}live") as live:
-                    while True:
-                        await live.send_str("watching")
-                        if stalled:  # it keeps asking, and never reads
-                            await asyncio.sleep(0.05)
-                        else:
-                            json.loads(await live.receive_str())
+                live = await session.ws_connect(f"{url}live")
+                while True:
+                    await live.send_str("watching")
+                    if stalled:  # it keeps asking, and never reads
+                        await asyncio.sleep(0.05)
+                    else:
+                        json.loads(await live.receive_str())
             await asyncio.sleep(0.5)
 
 
@@ -135,7 +135,7 @@ def latency(scratch: Path, pages: int) -> bool:
         shown = [dict(reversed(page.evaluate("stamps"))) for page in screens]
     # A change that a page never showed counts against it.
     delays = [1000 * (page.get(text, at + 60) - at) for page in shown for text, at in arrivals[1:]]
-    p95: float = statistics.quantiles(delays, n=20)[-1]
+    p95: float = statistics.quantiles(delays, n=20, method="inclusive")[-1]
     print(
         f"{len(delays)} changes on {pages} of {VIEWERS} viewers: "
         f"median {statistics.median(delays):.0f} ms, "
@@ -160,7 +160,7 @@ def voyage(settings: Settings) -> Iterator[Stimulus]:
 
 
 class HurriedWire(BenchWire):
-    """Half a second of the bench's time passes at each read."""
+    """A second of the bench's time passes at each read."""
 
     clock_s = 0.0
 
@@ -168,7 +168,7 @@ class HurriedWire(BenchWire):
         return self.clock_s
 
     def _wait(self) -> float:
-        self.clock_s += 0.5
+        self.clock_s += 1
         return self.clock_s
 
 

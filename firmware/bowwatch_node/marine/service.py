@@ -30,6 +30,7 @@ class Marine:
         self._requests = Requests()
         self._talker = Talker(own["talker"])
         self._unsent = b""
+        self._heard_speed = False
         if node.board.injected:
             self._talker.set_alert(TEST_DATA, a.STEADY)
 
@@ -37,6 +38,8 @@ class Marine:
         talker = self._talker
         if kind == m.POSITION:
             talker.utc_ms = values[1]
+        elif kind == m.SPEED:
+            self._heard_speed = True
         elif kind == m.SECOND and values[1]:
             talker.measure(values[4])
         if kind in (m.ALERT, m.SECOND):
@@ -44,7 +47,8 @@ class Marine:
             advisor = self._node.monitor.advisor
             for alert in range(len(a.NAMES)):
                 talker.set_alert(alert, advisor.alerts.state_of(1 << alert))
-            talker.forecast_n = advisor.outlook.state[outlook.FORECAST_N]
+            if self._heard_speed:
+                talker.forecast_n = advisor.outlook.state[outlook.FORECAST_N]
             talker.advised_mm_s = advisor.outlook.state[outlook.SAFE_SPEED_MM_S]
 
     def poll(self, elapsed_ms: int) -> None:

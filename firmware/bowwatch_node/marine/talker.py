@@ -48,6 +48,7 @@ class Talker:
         self._states = bytearray([a.NORMAL] * _ALERTS)
         self._revisions = bytearray(_ALERTS)
         self._changed_ms = ints(_ALERTS)
+        self._known = 0
         self._force_n = UNKNOWN  # the latest
         self._peak_n = UNKNOWN  # the greatest since the last XDR
         self._force_age_ms = _STALE_MS
@@ -62,6 +63,11 @@ class Talker:
         self._alfs = self._alcs = self._hbts = 0
 
     def set_alert(self, alert: int, state: int) -> None:
+        if not self._known >> alert & 1:
+            # An ALR display has no list to go by, and may hold an alert from before a power cut.
+            self._known |= 1 << alert
+            self._changed_ms[alert] = UNKNOWN
+            self._repeats |= 1 << _ALERTS + alert
         if state != self._states[alert]:
             self._states[alert] = state
             self._revisions[alert] = self._revisions[alert] % 99 + 1
@@ -102,7 +108,8 @@ class Talker:
         if self._cycle_ms >= _CYCLE_MS:
             self._start_cycle()
         fresh = self._force_age_ms < _STALE_MS
-        well = fresh and not self._active(a.SENSOR_FAULT | a.NO_SPEED | 1 << NO_LINK)
+        blind = self._active(a.SENSOR_FAULT | a.NO_SPEED | 1 << NO_LINK)
+        well = fresh and self.forecast_n != UNKNOWN and not blind
         if well != self._told_well:
             self._told_well = well
             self._hbts = (self._hbts + 1) % 10

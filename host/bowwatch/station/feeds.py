@@ -160,12 +160,21 @@ async def speak(
     hub.watched.set()
     feed = kind(hub.picture)
     version = -1
+    discarding = asyncio.create_task(_discard(reader))
     try:
-        with suppress(ConnectionError, TimeoutError):
+        with suppress(OSError):
             while not hub.closed:
                 version = await hub.changed(version, _LOOK_S)
                 writer.write(feed.due())
                 async with asyncio.timeout(_STALLED_S):
                     await writer.drain()
     finally:
+        discarding.cancel()
         writer.transport.abort()
+
+
+async def _discard(reader: asyncio.StreamReader) -> None:
+    """A plotter may send its own sentences down the line, and must not be left blocked."""
+    with suppress(OSError):
+        while await reader.read(_BUFFER_BYTES):
+            pass

@@ -7,7 +7,7 @@ from typing import Any
 
 from bowwatch.link import CommandError, Event, Unavailable
 from bowwatch.logs import Waveform
-from bowwatch.station.picture import Picture
+from bowwatch.station.picture import NONSENSE, Picture
 from bowwatch.station.recording import Recording
 from bowwatch.station.sources import Source
 from bowwatch.station.words import Part
@@ -81,7 +81,7 @@ class Hub:
                 self._recording.add(event)
             try:
                 self.picture.take(event)
-            except (LookupError, TypeError, ValueError):
+            except NONSENSE:
                 self._unreadable += 1
         health = self._source.health()
         if self._unreadable:

@@ -6,7 +6,7 @@ Times are seconds on one line that runs on across the node's reboots.
 import math
 import time
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from bowwatch.link import Connected, Event, NodeInfo, Status, Telemetry
@@ -18,6 +18,7 @@ from bowwatch.station.series import Series
 from bowwatch_node.kernels import messages as m
 
 STALE_S = 2.8  # so that a screen or a feed that looks a moment later still says so by 3 s
+NONSENSE = (ArithmeticError, LookupError, TypeError, ValueError)  # from a record of the wrong shape
 PEAK_HOLD_S = 10
 _SECOND_OVERDUE_S = 2.5
 _TRACK_STEP_M = 3
@@ -25,6 +26,10 @@ _TRACK_BREAK_S = 10
 _FASTEST_M_S = 30  # a greater step between fixes is a jump, and is not drawn as a course
 _DEGREE_M = 111_195
 _RUNS_KEPT = 16
+_SHOWN = (  # of an impact
+    *("event", "peak_n", "at_least", "level", "continued", "duration_s", "impulse_n_s"),
+    *("speed_m_s", "lat_deg", "lon_deg", "ice", "envelope_n"),
+)
 _COMMANDS = {
     m.ACKNOWLEDGE: "Acknowledged",
     m.SILENCE: "Silenced",
@@ -188,7 +193,7 @@ class Picture:
             hit = Impact.of(record, run.node.rate_hz, run.node.ice_names)
             at = run.label(hit.peak_time_s)
             self._take_hit(Peak(time_s, hit.peak_n, hit.at_least), hit.level, at, late)
-            row = asdict(hit) | {"run": run.node.run, "at": at, "at_least": hit.at_least}
+            row = {name: getattr(hit, name) for name in _SHOWN} | {"run": run.node.run, "at": at}
             row["time_s"] = self._place(run, hit.peak_time_s)
             (self._hard if hit.level else self._light).add(row)
         elif line := _log_line(record, run.node):

@@ -28,6 +28,7 @@ _KINDS: dict[str, TypeAdapter[Any]] = {
 }
 _SECONDS: TypeAdapter[float] = TypeAdapter(FiniteFloat)
 _COMMIT_S = 1
+_STALLED_S = 10
 _QUEUED = 20_000
 _LONGEST_LINE = 1 << 18
 
@@ -47,7 +48,7 @@ class Recording:
             raise InputError(
                 f"{folder}: cannot be written: {error.strerror}; choose another with --record"
             ) from error
-        self._start_s = time.monotonic()
+        self._start_s = self._turned_s = time.monotonic()
         self._queue: queue.Queue[bytes | tuple[float, Event]] = queue.Queue(_QUEUED)
         self._fault = ""
         self._has_holes = False
@@ -73,9 +74,11 @@ class Recording:
         try:
             self._queue.put_nowait(item if isinstance(item, bytes) else (now_s, item))
         except queue.Full:
-            self._fault, self._has_holes = "the disk has stalled", True
+            self._has_holes = True
 
     def health(self) -> Part:
+        if time.monotonic() - self._turned_s > _STALLED_S:
+            return Part("Recording", "caution", "the disk has stalled")
         if self._fault or self._has_holes:
             return Part("Recording", "caution", self._fault or "on, but some is missing")
         return Part("Recording", "clear", "on")
@@ -83,6 +86,7 @@ class Recording:
     def _write(self) -> None:
         last = False
         while not last:
+            self._turned_s = time.monotonic()
             last = self._closing.wait(_COMMIT_S)
             items = [self._queue.get() for _ in range(self._queue.qsize())]
             if not items:

@@ -11,6 +11,7 @@ from bowwatch.errors import InputError
 from bowwatch.link import CommandError, Connected, Event, NodeInfo, Status, Telemetry, Unavailable
 from bowwatch.logs import Problem, Record, Run, Waveform, find_runs, read_waveform
 from bowwatch.station import recording
+from bowwatch.station.picture import NONSENSE
 from bowwatch.station.words import Part
 from bowwatch_node.kernels import alerts, health, outlook
 from bowwatch_node.kernels import messages as m
@@ -89,38 +90,50 @@ class Replay:
 
 
 def _log_events(runs: list[Run]) -> Iterator[Timed]:
-    """Run after run, each from its first record, with a status twice a second and at each alert."""
+    """Run after run, with no pause between them."""
     now_s = 0.0
     for run in runs:
+        start_s = None
         try:
-            state = _State(run)
-        except (LookupError, TypeError, ValueError):
+            for item in _run_events(run):
+                if item is None:
+                    yield None
+                    continue
+                run_s = item[0] / run.rate_hz
+                start_s = now_s - run_s if start_s is None else start_s
+                now_s = start_s + run_s
+                yield now_s, item[1]
+        except NONSENSE:
             yield None
+
+
+def _run_events(run: Run) -> Iterator[tuple[int, Event] | None]:
+    """Each with its sample index. A status comes twice a second, and after each alert."""
+    state = _State(run)
+    step = max(1, run.rate_hz // 2)
+    due: int | None = None
+    for record in run.records():
+        if isinstance(record, Problem):
+            if record.severity != "note":
+                yield None
             continue
-        yield now_s, Connected(state.node)
-        start_s: float | None = None
-        step = max(1, run.rate_hz // 2)
-        due = 0
-        for record in run.records():
-            if isinstance(record, Problem):
-                yield from [None] * (record.severity != "note")
-                continue
-            if not m.BOOT <= record.kind <= m.CHECKPOINT:
-                continue
-            # A stretch that the log lacks stays silent, and so shows as a lost link.
-            if start_s is None or record.sample - due > 4 * step:
-                start_s = now_s - record.sample / run.rate_hz if start_s is None else start_s
-                due = record.sample + 1
-            while due < record.sample:
-                yield from state.report(start_s + due / run.rate_hz, due)
-                due += step
-            now_s = start_s + record.sample / run.rate_hz
-            state.take(record)
-            if record.kind in _TOLD:
-                yield now_s, Telemetry(run.id, record)
-            if record.kind == m.ALERT:
-                due = record.sample
-        yield from state.report(now_s, due)
+        if not m.BOOT <= record.kind <= m.CHECKPOINT:
+            continue
+        if due is None:
+            yield record.sample, Connected(state.node)
+        # A stretch that the log lacks stays silent, and so shows as a lost link.
+        if due is None or record.sample - due > 4 * step:
+            due = record.sample
+        while due < record.sample:
+            yield from state.report(due)
+            due += step
+        state.take(record)
+        if record.kind in _TOLD:
+            yield record.sample, Telemetry(run.id, record)
+        if record.kind == m.ALERT:
+            due = record.sample
+    if due is not None:
+        yield from state.report(due)
 
 
 class _State:
@@ -156,7 +169,7 @@ class _State:
             for slot, states in enumerate((b"VSA", b"VSU", b"S")):
                 masks[slot] = masks[slot] & ~bit | bit * (record["state"] & 127 in states)
 
-    def report(self, time_s: float, sample: int) -> Iterator[Timed]:
+    def report(self, sample: int) -> Iterator[tuple[int, Event]]:
         last = self._last
         if m.FORECAST not in last:
             return
@@ -183,4 +196,4 @@ class _State:
             history=0,
             counter=0,
         )
-        yield time_s, status
+        yield sample, status

@@ -3,9 +3,10 @@
 import asyncio
 import ipaddress
 import os
+import signal
 import socket
 from collections.abc import AsyncIterator, Callable
-from contextlib import AsyncExitStack, asynccontextmanager
+from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
 
@@ -83,8 +84,16 @@ async def serving(hub: Hub, wanted: Addresses, token: str) -> AsyncIterator[Addr
 
 
 async def run(hub: Hub, wanted: Addresses, token: str, ready: Callable[[Addresses], None]) -> None:
-    """Serve until cancelled, as by Ctrl-C."""
+    """Serve until Ctrl-C or SIGTERM."""
+    stopped = asyncio.Event()
+
+    def stop() -> None:
+        hub.close()
+        stopped.set()
+
+    with suppress(NotImplementedError):  # on Windows
+        asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, stop)
     async with serving(hub, wanted, token) as bound:
         ready(bound)
         await hub.pump()
-        await asyncio.Event().wait()
+        await stopped.wait()

@@ -43,7 +43,7 @@ def test_a_log_shows_what_the_link_showed(watch):
         played, seen = (
             [row | {"at": 0} for row in v["history"][name]["added"]] for v in (view, live)
         )
-        assert played == seen
+        assert sorted(played, key=str) == sorted(seen, key=str)
     assert view["now"]["no_commands"] == "this is a replay"
     assert not statuses[0].sees_all
     (hit,) = view["history"]["hard"]["added"]

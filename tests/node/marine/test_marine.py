@@ -163,6 +163,19 @@ def test_a_blind_node_sends_no_numbers(tmp_path):
     assert {m.alerttxt for m in of("ALF", heard)} == {"NO SPEED INPUT", "ICE SENSOR FAULT"}
 
 
+def test_at_power_up_old_alerts_are_cleared_and_no_forecast_is_made_up(tmp_path):
+    sea, wire = Sea(tmp_path), Wire()
+    sea.settings["marine"] = {"talker": "II", "accept_commands": 1}
+    sea.speed_m_s = None
+    sea.rig.node.services.append(Marine(sea.rig.node, wire))
+    sea.wait(2.5)
+    heard = wire.heard()
+    cleared = [(m.alarmnum, m.alarmcond, m.timealarmchange) for m in of("ALR", heard)]
+    assert cleared == [(f"00{n}", "V", "") for n in range(1, 10)]
+    assert {m.data_02 for m in of("XDR", heard)} == {""}
+    assert {m.status for m in of("HBT", heard)} == {"V"}
+
+
 def test_an_injected_node_says_so(sea):
     wire = Wire()
     sea.settings["marine"] = {"talker": "U1", "accept_commands": 1}

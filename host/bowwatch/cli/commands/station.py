@@ -1,7 +1,6 @@
 import os
 import re
 import secrets
-import signal
 import sys
 from contextlib import ExitStack, suppress
 from pathlib import Path
@@ -106,8 +105,6 @@ def command(
         def ready(bound: "Addresses") -> None:
             _announce(bound, token, recording.path if recording else None, as_json)
 
-        before = signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
-        stack.callback(signal.signal, signal.SIGTERM, before)
         with suppress(KeyboardInterrupt):
             asyncio.run(server.run(hub, wanted, token, ready))
 
