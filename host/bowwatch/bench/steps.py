@@ -3,10 +3,11 @@
 import re
 from typing import Annotated, Literal, NamedTuple, Self
 
-from pydantic import Field, PlainValidator, StrictBool, model_validator
+from pydantic import AfterValidator, Field, PlainValidator, StrictBool, model_validator
 
 from bowwatch.config import Config
 from bowwatch.config.document import KeyProblem, Section
+from bowwatch.config.model import CELL_NAMES
 from bowwatch.config.units import (
     Fraction,
     Frequency,
@@ -17,23 +18,22 @@ from bowwatch.config.units import (
     between,
     parse_quantity,
 )
+from bowwatch_node.kernels import alerts, lamps
+
+
+def _one_of(names: tuple[str, ...]) -> AfterValidator:
+    def check(name: str) -> str:
+        if name not in names:
+            raise ValueError(f"must be one of {', '.join(names)}")
+        return name
+
+    return AfterValidator(check)
+
 
 LimitName = Literal["near", "yield", "ultimate"]
-CellName = Literal["fz1", "fx1", "fx2", "fy1", "fy2", "fy3"]
-AlertName = Literal[
-    "hull_ultimate",
-    "hull_yield",
-    "speed_ultimate",
-    "speed_yield",
-    "near_limit",
-    "ice_heavier",
-    "no_speed",
-    "sensor_fault",
-    "log_fault",
-]
-LampName = Literal[
-    "ok", "speed_amber", "speed_red", "hull_amber", "hull_red", "fault", "ice", "buzzer"
-]
+CellName = Annotated[str, _one_of(CELL_NAMES)]
+AlertName = Annotated[str, _one_of(alerts.NAMES)]
+LampName = Annotated[str, _one_of(lamps.NAMES)]
 Moment = Annotated[Time, between("0 s", "24 h")]
 Span = Annotated[Time, between("0.1 ms", "24 h")]
 Edgeward = Annotated[float, Field(ge=-1, le=1, strict=True)]
