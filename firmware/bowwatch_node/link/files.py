@@ -27,7 +27,7 @@ _NAMES = 16 * _SCALE  # in one answer to LIST
 _WINDOW = 512 * _SCALE  # bytes read in one step
 _LONGEST_SIFTED = const(255)
 _SIFTED_PARTS = const(4)  # in one answer, so that other requests get their turn
-_PATIENCE = const(32)  # steps, after which the host is told that the work goes on
+_PATIENCE = const(128)  # steps, after which the host is told that the work goes on
 
 
 class Files:

@@ -1,7 +1,8 @@
 """Requests for the log, several at a time so that the line never idles.
 
 The node answers in order. So a part of a later request shows that all earlier
-ones are over, and only a loss at the very end has to wait for a timeout.
+ones are over. After a silence the host sends a probe, a request for no file,
+whose answer shows the same. Nothing is given up merely because a disk is slow.
 """
 
 import random
@@ -19,7 +20,7 @@ T = TypeVar("T")
 Task = Generator[None, None, T]  # yields while it waits for the link
 
 _WINDOW = p.QUEUED_REQUESTS - 1
-_LEAST_PATIENCE_S = 1.2
+_PATIENCE_S = 0.8
 _TOLERATED_LAG_S = 0.12
 _WARY_S = 30  # after a loss, in which parts are kept short: less to lose, and to wait behind
 _DRIFT = 1e-3  # between the node's clock and ours, at most
@@ -71,9 +72,8 @@ class Requests:
         self._give_up_s = give_up_s
         self._waiting: deque[Request] = deque()
         self._sent: dict[int, Request] = {}
-        self._timed_out: set[int] = set()
+        self._probe = Request(p.READ, "")
         self._tag = random.randrange(256)
-        self._patience_s = _LEAST_PATIENCE_S
         self._served_s = wire.now_s()  # when a part last came that was wanted
         self._busy_s = wire.now_s()  # until when the node had reason to be silent
         self._pace: tuple[int, float, float] | None = None  # node's clock, ours, and the lag then
@@ -104,14 +104,9 @@ class Requests:
         self._busy_s = max(self._busy_s, now_s)
         request = self._sent.get(tag)
         if request is None:
-            if tag in self._timed_out:  # not lost after all: the node's disk is slow
-                self._timed_out.remove(tag)
-                self._patience_s = min(2 * self._patience_s, self._give_up_s / 4)
             return
-        self._served_s = now_s
-        self._timed_out.clear()
-        if state == p.DONE:
-            self._patience_s = max(0.95 * self._patience_s, _LEAST_PATIENCE_S)
+        if request is not self._probe:
+            self._served_s = now_s
         while (earlier := next(iter(self._sent))) != tag:
             self._sent.pop(earlier).over = True
         if start >= (request.parts[-1].end if request.parts else request.start) and (
@@ -146,10 +141,6 @@ class Requests:
         """The node has greeted us, and so has dropped what it was asked for."""
         self._chunk = chunk
         self._pace = None
-        self._forget()
-
-    def _forget(self) -> None:
-        """End what was sent, so that its owners ask again."""
         while self._sent:
             self._sent.popitem()[1].over = True
 
@@ -164,14 +155,18 @@ class Requests:
             self._sent.clear()
             self._waiting.clear()
             self._served_s = now_s
-        elif self._sent and now_s - self._busy_s > self._patience_s:
-            self._timed_out.update(self._sent)
-            self._forget()
+        elif may_send and self._sent and now_s - self._busy_s > _PATIENCE_S:
+            self._probe.end ^= 1  # or the node would take it for a repeat
+            self._send(self._probe)
         while may_send and self._waiting and len(self._sent) < _WINDOW:
-            request = self._waiting.popleft()
+            self._send(self._waiting.popleft())
+
+    def _send(self, request: Request) -> None:
+        now_s = self._wire.now_s()
+        if self._sent.get(self._tag) is not request:
             self._tag = (self._tag + 1) % 256
-            self._sent[self._tag] = request
-            self._busy_s = max(self._busy_s, now_s)
-            flags = self._flags | (p.SHORT if now_s - self._lost_s < _WARY_S else 0)
-            head = struct.pack(p.REQUEST, self._tag, flags, request.start, request.end)
-            self._wire.send(request.kind, head + request.text.encode())
+        self._sent[self._tag] = request
+        self._busy_s = max(self._busy_s, now_s)
+        flags = self._flags | (p.SHORT if now_s - self._lost_s < _WARY_S else 0)
+        head = struct.pack(p.REQUEST, self._tag, flags, request.start, request.end)
+        self._wire.send(request.kind, head + request.text.encode())

@@ -207,7 +207,7 @@ def test_a_disk_slower_than_the_hosts_patience_only_takes_longer(log, root):
         radio.sea.send(stimulus.DISK, stimulus.DISK_STALLED if stalled else stimulus.DISK_SOUND)
 
     radio.each_block = each_block
-    assert not sync(radio, root, wait_s=30).failures
+    assert not sync(radio, root).failures
     assert contents(root, "000001") == closed
 
 
