@@ -46,7 +46,7 @@ class Commentary:
 
     def print(self) -> None:
         while self._lines:
-            with suppress(OSError):  # a console that has gone must not stop the node
+            with suppress(OSError, ValueError):  # a console's trouble must not stop the node
                 print(self._lines.popleft(), flush=True)
 
     def note(self, facts: Settings) -> None:
@@ -85,8 +85,10 @@ def _kept_open(name: str, baud: int, say: Callable[[str], None]) -> tuple[Port, 
         try:
             port.mend()
             news = f"{name}: open"
-        except (InputError, OSError) as error:
+        except InputError as error:
             news = str(error)
+        except Exception as error:  # pyserial lets termios.error and others through
+            news = f"{name}: cannot be set up: {error}"
         if news != said:
             say(said := news)
 
