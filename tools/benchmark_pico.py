@@ -3,7 +3,7 @@
     python tools/benchmark_pico.py RPI_PICO-v1.25.0.uf2
 
 Every time is emulated, so the load on this machine changes nothing but the wait, which is
-about ten minutes. It needs os.fork. Exits with 1 if a target is missed.
+about five minutes. It needs os.fork. Exits with 1 if a target is missed.
 """
 
 import gc
@@ -32,12 +32,12 @@ tx = 4
 """
 # The speed changes at every fix, so each costs a forecast. The hit stays under the limits.
 SCENARIO = """
-duration = "4.5 s"
+duration = "10 s"
 noise_counts = 6
 gps_rate = "5 Hz"
 timeline = [
   { at = "0 s", speed = "0.6 m/s" },
-  { at = "0.1 s", speed = "1.2 m/s", over = "4 s" },
+  { at = "0.1 s", speed = "1.2 m/s", over = "9.8 s" },
   { at = "2.6 s", impact = "30 kN" },
 ]
 """
@@ -165,7 +165,7 @@ def main(uf2: Path, folder: Path) -> bool:
     config, played = setting(folder)
     node = EmulatedNode(config, uf2, {"/boot.py": COLLECTOR.encode()})
     pico = node.pico
-    began_s, was_busy_s = pico.now_s, pico.busy_s
+    began_s = pico.now_s
     gc.freeze()
 
     def within(*spans: tuple[float, float]) -> bool:
@@ -179,10 +179,12 @@ def main(uf2: Path, folder: Path) -> bool:
         node.apply(kind, payload)
         if kind == stimulus.FRAMES:
             marks.append((pico.now_s, pico.busy_s))
-            pico.rp2040.gpio[SPARE_PIN].set_input_value(len(marks) % 47 == 0)
-    busy = (pico.busy_s - was_busy_s) / (pico.now_s - began_s)
-    quiet_from, quiet_to = marks[125], marks[225]
-    quiet = (quiet_to[1] - quiet_from[1]) / (quiet_to[0] - quiet_from[0])
+            pico.rp2040.gpio[SPARE_PIN].set_input_value(len(marks) % 47 == 0 and within((0, 4)))
+
+    def busy_between(first: int, last: int) -> float:
+        return (marks[last][1] - marks[first][1]) / (marks[last][0] - marks[first][0])
+
+    busy, quiet = busy_between(0, -1), busy_between(125, 225)
     erased = len(pico.erases)
     heap = min(said(node, "heap"))
     stack = len(bytes(pico.rp2040.sram[0x40000:]).lstrip(b"\0"))

@@ -7,7 +7,16 @@ are made to read zero, so the capture leaves them out and the CRC assumes them.
 from array import array
 
 from bowwatch_node.boards.base import TICKS_MASK
-from bowwatch_node.compat import TYPE_CHECKING, Ints, const, micropython, ptr16
+from bowwatch_node.compat import (
+    TYPE_CHECKING,
+    Ints,
+    const,
+    frame_buffer,
+    ints,
+    micropython,
+    ptr16,
+    ptr32,
+)
 from bowwatch_node.kernels import messages as m
 
 if TYPE_CHECKING:
@@ -36,6 +45,14 @@ _LOOK_AHEAD = const(32)  # bad frames this close are one gap, which bounds the c
 _MOST_BAD = const(64)  # in a row, before the chip is set up again
 _SILENT_MS = const(100)
 _LONGEST_MS = const(60_000)
+_MOST_RECALLED = const(128)
+_NUMBERED = const(0x8000)  # LOCK, which no accepted status has; so a ring holds under 2**15 frames
+
+# State slots, in frames
+_SIZE = const(0)
+_NEXT = const(1)
+_WAITING = const(2)
+_DELIVERED = const(3)
 
 
 def configure(transfer: "Callable[[bytearray], None]", rate_hz: int, gain: int) -> bool:
@@ -86,8 +103,8 @@ def _crc_table() -> Ints:
 
 
 # Copies frames as offset binary up to the first that is bad, and returns how many. `x` is the
-# CRC so far XORed with the next word. The loop is unrolled, and the locals that it uses most
-# come first, because viper keeps only the first three in registers.
+# CRC so far XORed with the next word. The arguments that are used most come first, because
+# viper keeps only three locals in registers. 7 us a frame on an emulated RP2040.
 @micropython.viper
 def _decode(ring: ptr16, table: ptr16, at: int, frames: ptr16, to: int, count: int) -> int:
     done = 0
@@ -112,6 +129,48 @@ def _decode(ring: ptr16, table: ptr16, at: int, frames: ptr16, to: int, count: i
     return done
 
 
+@micropython.viper
+def _take(ring: ptr16, s: ptr32, count: int, delivered: int):  # type: ignore[no-untyped-def]
+    """Move past `count` frames. Each that was delivered gets its number in place of its status."""
+    at = s[_NEXT]
+    s[_NEXT] = (at + count) % s[_SIZE]
+    s[_WAITING] = s[_WAITING] - count
+    if delivered:
+        number = s[_DELIVERED]
+        end = number + count
+        while number < end:
+            ring[at * WORDS] = number | _NUMBERED
+            at += 1
+            number += 1
+        s[_DELIVERED] = end & (_NUMBERED - 1)
+
+
+@micropython.viper
+def _recall(ring: ptr16, s: ptr32, frame: int, count: int, frames: ptr16) -> int:
+    """Copy frames from the last back, by their numbers. The DMA writes over a frame's number
+    before its counts, so a number that is still there afterwards vouches for the copy."""
+    at = s[_NEXT]
+    left = s[_SIZE]
+    while count and left:
+        left -= 1
+        if at == 0:
+            at = s[_SIZE]
+        at -= 1
+        wanted = (frame + count - 1) & 0xFFFF | _NUMBERED
+        word = at * WORDS
+        if ring[word] == wanted:
+            count -= 1
+            to = 6 * count
+            end = to + 6
+            while to < end:
+                word += 1
+                frames[to] = ring[word] ^ 0x8000
+                to += 1
+            if ring[at * WORDS] != wanted:
+                return 0
+    return int(count == 0)
+
+
 class Stream:
     """Turns a ring of captured frames into what `Board.read` gives, without allocating.
 
@@ -123,13 +182,16 @@ class Stream:
         self, ring: Ints, position: "Callable[[], int]", ticks_ms: "Callable[[], int]", rate_hz: int
     ) -> None:
         self._ring = ring
-        self._size = len(ring) // WORDS
+        self._s = ints(4)
+        self._size = self._s[_SIZE] = len(ring) // WORDS
+        self._half_lap_ms = self._size * 500 // rate_hz
         self._position = position
         self._ticks_ms = ticks_ms
         self._rate_hz = rate_hz
         self._table = _crc_table()
-        self._spare = array("H", range(6))
-        self._head = self._next = self._waiting = self._bad = 0
+        self._spare = frame_buffer(1)
+        self._recalled = frame_buffer(_MOST_RECALLED)
+        self._head = self._bad = 0
         self._heard_ms = self._started_ms = ticks_ms()
         self._settling = self._began = False
         self.stopped = True
@@ -137,7 +199,7 @@ class Stream:
 
     def start(self) -> None:
         """Call when the capture has begun again at the start of the ring."""
-        self._head = self._next = self._waiting = self._bad = 0
+        self._head = self._bad = self._s[_NEXT] = self._s[_WAITING] = 0
         self._started_ms = self._ticks_ms()
         self._settling = True
         self.stopped = False
@@ -145,63 +207,76 @@ class Stream:
     def read(self, frames: Ints, first: int, most: int) -> int:
         if self.stopped:
             return 0
-        lost = self._look()
-        if lost:
-            return -lost
-        count = min(most, self._waiting, self._size - self._next)
-        done = _decode(self._ring, self._table, WORDS * self._next, frames, 6 * first, count)
-        if count and not done:
-            return -self._pass_bad()
+        s = self._s
+        size = self._size
+        now = self._ticks_ms()
+        head = self._position() // WORDS
+        fresh = (head - self._head) % size
+        quiet_ms = (now - self._heard_ms) & TICKS_MASK
+        if self._settling or not fresh or quiet_ms >= self._half_lap_ms:
+            lost = self._reckon(now, head, fresh, min(quiet_ms, _LONGEST_MS))
+            if lost:
+                return -lost
+        else:
+            self._head = head
+            self._heard_ms = now
+            s[_WAITING] += fresh
+
+        count = s[_WAITING]
+        if count > size - _LOOK_AHEAD:
+            count -= size - (size >> 3)  # what is left gives a start on the DMA
+            _take(self._ring, s, count, 0)
+            return -count
+        at = s[_NEXT]
+        if count > most:
+            count = most
+        if count > size - at:
+            count = size - at
+        done = _decode(self._ring, self._table, WORDS * at, frames, 6 * first, count)
         if done:
             self._bad = self.faults = 0
-            self._take(done)
+            _take(self._ring, s, done, 1)
+        elif count:
+            return -self._pass_bad()
         return done
 
-    def _look(self) -> int:
-        """Count in the new frames. Returns the number lost to an overrun or a restart."""
-        now = self._ticks_ms()
+    def recall(self, frame: int, count: int) -> "Ints | None":
+        """As `Board.recall`, counting delivered frames from 0."""
+        found = _recall(self._ring, self._s, frame, count, self._recalled)
+        return self._recalled if found else None
+
+    def _reckon(self, now: int, head: int, fresh: int, quiet_ms: int) -> int:
+        """After a start, a silence or a long absence. Returns the frames lost to a restart."""
+        s = self._s
         size = self._size
-        head = self._position() // WORDS % size
-        fresh = (head - self._head) % size
-        quiet_ms = min((now - self._heard_ms) & TICKS_MASK, _LONGEST_MS)
         due = quiet_ms * self._rate_hz // 1000
+        lost = 0
         if self._settling:
             if fresh <= UNSETTLED:
                 self.stopped = (now - self._started_ms) & TICKS_MASK >= _SILENT_MS
                 return 0
             self._settling = False
-            self._head = head
-            self._next = UNSETTLED
-            self._waiting = fresh - UNSETTLED
-            self._heard_ms = now
-            began = self._began
+            s[_NEXT] = UNSETTLED
+            s[_WAITING] = fresh - UNSETTLED
+            lost = max(1, due - s[_WAITING]) if self._began else 0
             self._began = True
-            return max(1, due - self._waiting) if began else 0
-        if not fresh and due < size >> 1:
-            self.stopped = quiet_ms >= _SILENT_MS and not self._waiting
+        elif fresh:
+            # The position cannot show whole laps of the ring, but the clock can.
+            s[_WAITING] += fresh + max(0, due - fresh + (size >> 1)) // size * size
+        else:
+            self.stopped = quiet_ms >= _SILENT_MS and not s[_WAITING]
             return 0
-
-        # The position cannot show whole laps of the ring, but the clock can.
         self._head = head
         self._heard_ms = now
-        self._waiting += fresh + max(0, due - fresh + (size >> 1)) // size * size
-        if self._waiting <= size - _LOOK_AHEAD:
-            return 0
-        lost = self._waiting - (size - (size >> 3))  # leaves room to get ahead of the DMA
-        self._take(lost)
         return lost
-
-    def _take(self, count: int) -> None:
-        self._next = (self._next + count) % self._size
-        self._waiting -= count
 
     def _pass_bad(self) -> int:
         """Pass over a bad frame and any close behind it; stop if the chip needs setting up."""
         ring = self._ring
-        lost = 0
+        lost = 1
         self.faults = m.ADC_CRC
-        for ahead in range(min(self._waiting, _LOOK_AHEAD)):
-            at = WORDS * ((self._next + ahead) % self._size)
+        for ahead in range(min(self._s[_WAITING], _LOOK_AHEAD)):
+            at = WORDS * ((self._s[_NEXT] + ahead) % self._size)
             if not _decode(ring, self._table, at, self._spare, 0, 1):
                 lost = ahead + 1
                 if ring[at] == 0 or ring[at] == 0xFFFF:
@@ -211,8 +286,11 @@ class Stream:
                     self.faults = m.ADC_RESET
                     self.stopped = True
                     break
-        self._take(lost)
+        _take(ring, self._s, lost, 0)
         self._bad += lost
         if self._bad >= _MOST_BAD:
             self.stopped = True
+        if self.stopped:  # the frames still waiting will be lost with the restart
+            waiting_ms = self._s[_WAITING] * 1000 // self._rate_hz
+            self._heard_ms = (self._heard_ms - waiting_ms) & TICKS_MASK
         return lost

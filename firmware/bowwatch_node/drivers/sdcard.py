@@ -44,17 +44,24 @@ def _crc16(data: ptr8, count: int) -> int:
     return crc
 
 
-def _crc7(data: bytes) -> int:
+@micropython.viper
+def _crc7(data: ptr8) -> int:
+    """The last byte of a command, from its first five."""
     crc = 0
-    for byte in data:
-        crc ^= byte
-        for _ in range(8):
-            crc = crc << 1 ^ (0x112 if crc & 0x80 else 0)
+    bit = 0
+    while bit < 40:
+        if bit & 7 == 0:
+            crc ^= data[bit >> 3]
+        crc = crc << 1 ^ 0x112 * (crc >> 7)
+        bit += 1
     return crc | 1
 
 
 class SdCard:
-    """`select(0)` pulls chip select low. Building one starts the card."""
+    """`select(0)` pulls chip select low. Building one starts the card.
+
+    Calls nest only two deep, because an interrupt must find room on the stack while it waits.
+    """
 
     def __init__(
         self, spi: "Any", select: "Callable[[int], object]", ticks_ms: "Callable[[], int]"
@@ -62,33 +69,45 @@ class SdCard:
         self._spi = spi
         self._select = select
         self._ticks_ms = ticks_ms
-        self._one = bytearray(1)
+        self._stride = self._blocks = 0
         spi.init(baudrate=_START_HZ)
-        select(1)
-        spi.write(b"\xff" * 10)
-        self._selected(self._start)
+        self._release(10)
+        try:
+            self._start()
+        finally:
+            self._release(1)
         spi.init(baudrate=_RUN_HZ)
 
     def readblocks(self, block: int, buffer: bytearray) -> None:
-        self._selected(self._each, self._read, block, buffer)
+        try:
+            for at in range(0, len(buffer), BLOCK):
+                self._command(_READ_BLOCK, (block + at // BLOCK) * self._stride)
+                self._receive(memoryview(buffer)[at : at + BLOCK])
+        finally:
+            self._release(1)
 
     def writeblocks(self, block: int, buffer: bytearray) -> None:
-        self._selected(self._each, self._write, block, buffer)
+        spi = self._spi
+        try:
+            for at in range(0, len(buffer), BLOCK):
+                data = memoryview(buffer)[at : at + BLOCK]
+                self._command(_WRITE_BLOCK, (block + at // BLOCK) * self._stride)
+                spi.write(b"\xff\xfe")
+                spi.write(data)
+                spi.write(_crc16(data, BLOCK).to_bytes(2, "big"))
+                accepted = spi.read(1, 0xFF)[0] & 0x1F == _ACCEPTED
+                self._command(_SEND_STATUS)  # waits out the write, whose failure shows only here
+                if spi.read(1, 0xFF)[0] or not accepted:
+                    raise OSError(_EIO)
+        finally:
+            self._release(1)
 
     def ioctl(self, operation: int, argument: int) -> int:
         return self._blocks if operation == 4 else BLOCK if operation == 5 else 0
 
-    def _selected(self, job: "Any", *arguments: object) -> None:
-        self._select(0)
-        try:
-            job(*arguments)
-        finally:
-            self._select(1)
-            self._byte()
-
-    def _each(self, job: "Any", block: int, buffer: bytearray) -> None:
-        for at in range(0, len(buffer), BLOCK):
-            job((block + at // BLOCK) * self._stride, memoryview(buffer)[at : at + BLOCK])
+    def _release(self, idle_bytes: int) -> None:
+        self._select(1)
+        self._spi.write(b"\xff" * idle_bytes)
 
     def _start(self) -> None:
         for _ in range(3):  # a card that was cut off within a transfer may miss the first
@@ -103,7 +122,8 @@ class SdCard:
             self._command(_APP_COMMAND, 0, -1)
             if self._command(_SEND_OP_COND, 1 << 30, -1) == 0:
                 break
-            self._in_time(began)
+            if (self._ticks_ms() - began) & TICKS_MASK > BUSY_MS:
+                raise OSError(_ETIMEDOUT)
         self._command(_READ_OCR, 0, -1)
         self._stride = 1 if self._spi.read(4, 0xFF)[0] & 0x40 else BLOCK
         self._command(_SEND_CSD)
@@ -115,47 +135,30 @@ class SdCard:
         else:
             self._blocks = ((bits >> 62 & 0xFFF) + 1) << (bits >> 47 & 7) + (bits >> 80 & 15) - 7
 
-    def _read(self, address: int, into: memoryview) -> None:
-        self._command(_READ_BLOCK, address)
-        self._receive(into)
-
-    def _write(self, address: int, data: memoryview) -> None:
-        self._command(_WRITE_BLOCK, address)
-        self._spi.write(b"\xff\xfe")
-        self._spi.write(data)
-        self._spi.write(_crc16(data, BLOCK).to_bytes(2, "big"))
-        accepted = self._byte() & 0x1F == _ACCEPTED
-        self._command(_SEND_STATUS)  # waits out the write, whose failure shows only here
-        if self._byte() or not accepted:
-            raise OSError(_EIO)
-
     def _receive(self, into: "bytearray | memoryview") -> None:
+        spi = self._spi
         began = self._ticks_ms()
-        while (token := self._byte()) == 0xFF:
-            self._in_time(began)
-        self._spi.readinto(into, 0xFF)
-        if token != _TOKEN or self._byte() << 8 | self._byte() != _crc16(into, len(into)):
+        while (token := spi.read(1, 0xFF)[0]) == 0xFF:
+            if (self._ticks_ms() - began) & TICKS_MASK > BUSY_MS:
+                raise OSError(_ETIMEDOUT)
+        spi.readinto(into, 0xFF)
+        if token != _TOKEN or int.from_bytes(spi.read(2, 0xFF), "big") != _crc16(into, len(into)):
             raise OSError(_EIO)
 
     def _command(self, index: int, argument: int = 0, expected: int = 0) -> int:
         """Returns the card's first answer, which must be `expected` unless that is -1."""
+        spi = self._spi
+        self._select(0)
         began = self._ticks_ms()
-        while self._byte() != 0xFF and index != _GO_IDLE:
-            self._in_time(began)
+        while spi.read(1, 0xFF)[0] != 0xFF and index != _GO_IDLE:
+            if (self._ticks_ms() - began) & TICKS_MASK > BUSY_MS:
+                raise OSError(_ETIMEDOUT)
         body = bytes((0x40 | index,)) + argument.to_bytes(4, "big")
-        self._spi.write(body + bytes((_crc7(body),)))
+        spi.write(body + bytes((_crc7(body),)))
         for _ in range(10):
-            answer = self._byte()
+            answer: int = spi.read(1, 0xFF)[0]
             if answer < 0x80:
                 break
         if expected >= 0 and answer != expected:
             raise OSError(_EIO)
         return answer
-
-    def _byte(self) -> int:
-        self._spi.readinto(self._one, 0xFF)
-        return self._one[0]
-
-    def _in_time(self, began: int) -> None:
-        if (self._ticks_ms() - began) & TICKS_MASK > BUSY_MS:
-            raise OSError(_ETIMEDOUT)

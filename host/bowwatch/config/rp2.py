@@ -16,12 +16,11 @@ if TYPE_CHECKING:
 
 LONGEST_ERASE_S = 0.4
 _SPARE_S = 0.016  # in the capture ring beyond that: a tick, and a forecast in progress
-_WITHOUT_ERASES_S = 0.1
-_UART_RING_S = 0.6
+_CAPTURE_S = {"pico": LONGEST_ERASE_S + _SPARE_S, "pico2": 1.2}
+_UART_RING_S = 1.2
 _RATES_HZ = (1000, 2000, 4000, 8000)
 _FASTEST_ADS1X15_HZ = 490
-_HISTORY_S = {"pico": 0.125, "pico2": 1}
-_MOST_BUFFER = {"pico": 24 * 1024, "pico2": 192 * 1024}
+_MOST_BUFFER = {"pico": 24 * 1024, "pico2": 144 * 1024}
 
 
 def _on_header(pin: int) -> int:
@@ -193,26 +192,22 @@ class Rp2(Extension):
                 "storage.commit_every is under 5 s: each commit erases flash, which wears it and "
                 "can delay an alarm"
             )
-        if config.detector.pre_trigger > _HISTORY_S[self.board] / 4:
-            warnings.append("detector.pre_trigger is over 30 ms: a Pico may lose waveforms")
         return warnings
 
     def compiled(self, config: "Config") -> dict[str, Any]:
         rate_hz = round(config.sampling.rate)
-        history_frames = max(1024, 1 << (round(rate_hz * _HISTORY_S[self.board]) - 1).bit_length())
         own: dict[str, Any] = {
             "board": self.board,
             "lamps": list(self.lamps.pins().values()),
             "buttons": list(self.buttons.pins().values()),
             "gps": self.gps.at(self.gps.baud, 2048),
-            "history_frames": history_frames,
+            "history_frames": 256 if self.ads131m08 else 1024,  # its capture ring holds the rest
             "block_frames": 128,
             "capture_words": 0,
         }
         if self.ads131m08:
-            span_s = _WITHOUT_ERASES_S if self.sd else LONGEST_ERASE_S + _SPARE_S
             own["ads131m08"] = self.ads131m08.model_dump()
-            own["capture_words"] = ads131m08.WORDS * max(1024, round(rate_hz * span_s))
+            own["capture_words"] = ads131m08.WORDS * round(rate_hz * _CAPTURE_S[self.board])
         if self.ads1x15:
             wires = self.ads1x15.model_dump(mode="json", include={"sda", "scl", "ready", "pilot"})
             own["ads1x15"] = self.ads1x15.compiled() | {

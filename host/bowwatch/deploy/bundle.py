@@ -9,6 +9,7 @@ from pathlib import Path
 
 from bowwatch import shipped
 from bowwatch.config import Config, compile_settings
+from bowwatch.deploy.folding import fold_constants
 from bowwatch.errors import InputError, require
 from bowwatch_node.boards.rp2 import KEY_FILE, SETTINGS_FILE
 
@@ -19,14 +20,27 @@ ARCHITECTURE = "armv6m"  # the RP2040's, which the RP2350's Arm cores run too
 
 def build_bundle(config: Config, key: bytes) -> dict[str, bytes]:
     """Contents by path on the board. The settings come last: a node starts only with them."""
-    files = {}
-    for source in sorted(_modules(shipped.NODE_MAIN, set())):
-        name = source.relative_to(shipped.NODE_PACKAGE)
-        files[f"{LIBRARY}/{name.with_suffix('.mpy').as_posix()}"] = _compile(source, name)
+    files = {
+        f"{LIBRARY}/{name.with_suffix('.mpy').as_posix()}": _compile(name, source)
+        for name, source in folded_sources(shipped.NODE_MAIN).items()
+    }
     files["/main.py"] = shipped.NODE_MAIN.read_bytes()
     files[KEY_FILE] = key.hex().encode() + b"\n"
     files[SETTINGS_FILE] = json.dumps(compile_settings(config), separators=(",", ":")).encode()
     return files
+
+
+def folded_sources(main: Path) -> dict[Path, str]:
+    """The firmware that `main` needs, by path within the package, ready to compile."""
+    names = [file.relative_to(shipped.NODE_PACKAGE) for file in sorted(_modules(main, set()))]
+    modules = {
+        name: ".".join((PACKAGE, *name.with_suffix("").parts)).removesuffix(".__init__")
+        for name in names
+    }
+    folded = fold_constants(
+        {modules[name]: (shipped.NODE_PACKAGE / name).read_text("utf-8") for name in names}
+    )
+    return {name: folded[modules[name]] for name in names}
 
 
 def _modules(source: Path, found: set[Path]) -> set[Path]:
@@ -52,13 +66,23 @@ def _imports(source: Path) -> Iterator[str]:
             yield from (f"{node.module}.{alias.name}" for alias in node.names)
 
 
-def _compile(source: Path, name: Path) -> bytes:
+def _compile(name: Path, text: str) -> bytes:
     mpy_cross = require("mpy_cross", "pico")
     with tempfile.TemporaryDirectory() as folder:
-        output = Path(folder, "out.mpy")
-        arguments = (f"-march={ARCHITECTURE}", "-s", name.name, "-o", str(output), str(source))
+        source, output = Path(folder, "in.py"), Path(folder, "out.mpy")
+        source.write_text(text, "utf-8")
+        # -O3 leaves out line numbers, which would take 5 kB of the heap.
+        arguments = (
+            "-O3",
+            f"-march={ARCHITECTURE}",
+            "-s",
+            name.name,
+            "-o",
+            str(output),
+            str(source),
+        )
         process = mpy_cross.run(*arguments, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
         message = process.communicate()[0].decode(errors="replace").strip()
         if process.returncode:
-            raise InputError(f"{source}: mpy-cross cannot compile it: {message}")
+            raise InputError(f"{name}: mpy-cross cannot compile it: {message}")
         return output.read_bytes()

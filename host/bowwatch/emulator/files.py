@@ -13,13 +13,12 @@ _BLOCK = 4096
 def _mounted(image: bytearray) -> Any:
     context = UserContext(buffsize=len(image))
     context.buffer = image
-    return LittleFS(
-        context,
-        block_size=_BLOCK,
-        block_count=len(image) // _BLOCK,
-        prog_size=256,
-        disk_version=0x00020000,
-    )
+    blocks = len(image) // _BLOCK
+    system = LittleFS(context, mount=False, block_size=_BLOCK, block_count=blocks, prog_size=256)
+    if image.count(0xFF) == len(image):
+        system.format()
+    system.mount()
+    return system
 
 
 def write_files(pico: Pico, files: dict[str, bytes]) -> None:

@@ -69,6 +69,7 @@ class Pico:
         self.rp2040 = chip = _Chip()
         self.clock = chip.clock
         self.stopped = False  # for `execute_batch`
+        chip.clk_peri = 48_000_000  # as MicroPython sets it, which rp2040py does not follow
         chip.simulator = self
         chip.logger = _Quiet()
         chip.load_bootrom(BOOTROM_B1)

@@ -28,7 +28,8 @@ def main() -> None:
     own = settings["rp2"]
     panel = Panel(own)
     panel.show_blind()
-    usb = Usb(stop_phrase(read_key(KEY_FILE)), panel.buttons() == _BOTH_BUTTONS)
+    key = read_key(KEY_FILE)
+    usb = Usb(stop_phrase(key), panel.buttons() == _BOTH_BUTTONS)
     try:
         if settings.get("bench", {}).get("injection"):
             from bowwatch_node.boards.rp2.injection import serve
@@ -42,9 +43,9 @@ def main() -> None:
             gc.threshold(_COLLECT_BYTES)
             from bowwatch_node.boards.rp2.app import App
 
-            app = App(settings, panel, usb, captured)
+            app = App(settings, panel, usb, key, captured)
+            del own
             gc.threshold(-1)
-            print(STARTED)
             app.run()
     except Exception as error:
         panel.show_blind()

@@ -32,6 +32,7 @@ class Capture:
         self._stream = ads131m08.Stream(buffer, self._ring.position, ticks_ms, self._rate_hz)
         self._tried_ms = -1
         self.read = self._stream.read
+        self.recall = self._stream.recall
 
     def faults(self) -> int:
         return self._stream.faults

@@ -4,7 +4,9 @@ from time import ticks_us
 
 import machine
 from machine import Pin
+from micropython import stack_use
 
+from bowwatch_node.boards.rp2.registers import STACK_BYTES
 from bowwatch_node.compat import TYPE_CHECKING, Ints, Settings, const
 from bowwatch_node.drivers.ads1x15 import ADDRESSES, Ads1x15
 from bowwatch_node.drivers.ads1x15_bank import Bank
@@ -14,6 +16,7 @@ if TYPE_CHECKING:
 
 _BUS_HZ = const(400_000)
 _TIMEOUT_US = const(1000)
+_READY_STACK = const(1000)
 _AT_ONCE = const(2)  # frames aligned with the pins' interrupts held off
 
 
@@ -25,6 +28,7 @@ class Converters:
         own = self._own = settings["rp2"]["ads1x15"]
         self._pins = [Pin(pin, Pin.IN, Pin.PULL_UP) for pin in own["ready"]]
         self._bank: Any = None
+        self._deepest = STACK_BYTES - _READY_STACK
 
     def maintain(self) -> None:
         """Start the chips. From then on the bank restarts any that fail."""
@@ -48,6 +52,9 @@ class Converters:
 
     def read(self, frames: Ints, first: int, most: int) -> int:
         bank = self._bank
+        state = machine.disable_irq()
+        bank.tend(ticks_us())
+        machine.enable_irq(state)
         done = 0
         while done < most:
             step = min(_AT_ONCE, most - done)
@@ -62,10 +69,6 @@ class Converters:
         return done
 
     def faults(self) -> int:
-        """Called once in each tick, which makes it the place to tend the chips."""
-        state = machine.disable_irq()
-        self._bank.tend(ticks_us())
-        machine.enable_irq(state)
         faults: int = self._bank.faults
         return faults
 
@@ -74,4 +77,8 @@ class Converters:
             pin.irq(None)
 
     def _handler(self, chip: int) -> "Any":
-        return lambda _: self._bank.ready(chip, ticks_us())
+        def on_ready(_: object) -> None:
+            if stack_use() < self._deepest:  # or else the bank finds the result missed
+                self._bank.ready(chip, ticks_us())
+
+        return on_ready

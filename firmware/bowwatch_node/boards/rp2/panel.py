@@ -32,6 +32,7 @@ class Panel(Board):
     def attach(self, adc: "Any", gps: "Any") -> None:
         # Bound directly, which saves a call in every interrupt
         self.read = adc.read  # type: ignore[method-assign]
+        self.recall = getattr(adc, "recall", self.recall)  # type: ignore[method-assign]
         self.adc_faults = adc.faults  # type: ignore[method-assign]
         self.read_gps = gps.read  # type: ignore[method-assign]
 

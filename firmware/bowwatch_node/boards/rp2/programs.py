@@ -1,5 +1,5 @@
 """The PIO programs. `asm_pio` supplies the instructions' names while it assembles."""
-# ruff: noqa: F821, ANN201
+# ruff: noqa: F821, ANN001, ANN201
 # mypy: ignore-errors
 
 from rp2 import PIO, asm_pio

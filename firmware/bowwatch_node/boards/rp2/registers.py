@@ -1,4 +1,4 @@
-"""The few registers that MicroPython has no call for, on the RP2040 and the RP2350."""
+"""Where the RP2040 and RP2350 differ, and the few registers that MicroPython has no call for."""
 
 import sys
 
@@ -9,6 +9,7 @@ from bowwatch_node.compat import const
 _RP2350 = "RP2350" in getattr(sys.implementation, "_machine", "")
 UARTS = (0x40070000, 0x40078000) if _RP2350 else (0x40034000, 0x40038000)
 UART_RX_DREQS = (29, 31) if _RP2350 else (21, 23)
+STACK_BYTES = 12032 if _RP2350 else 7936
 _WATCHDOG = 0x400D8000 if _RP2350 else 0x40058000
 _PIO0_IRQ = 15 if _RP2350 else 7
 

@@ -1,0 +1,98 @@
+"""Writes the value of each `const()` wherever the firmware uses it, and drops the name.
+
+MicroPython does that within a module, but a name that another module imports stays in the heap
+with a slot in each dictionary. Those come to about 10 kB, which a Pico cannot spare.
+"""
+
+import ast
+
+Constants = dict[str, int]  # by full name, such as "bowwatch_node.kernels.messages.CELLS"
+
+
+def fold_constants(sources: dict[str, str]) -> dict[str, str]:
+    """Takes and gives the whole program's source, by module name."""
+    trees = {module: ast.parse(source) for module, source in sources.items()}
+    constants: Constants = {}
+    for module, tree in trees.items():
+        known: dict[str, int] = {}
+        for statement in tree.body:
+            if definition := _definition(statement):
+                name, expression = definition
+                known[name] = eval(ast.unparse(expression), {"__builtins__": {}}, known)
+        constants |= {f"{module}.{name}": value for name, value in known.items()}
+    return {
+        module: ast.unparse(_Folder(module, tree, constants).visit(tree))
+        for module, tree in trees.items()
+    }
+
+
+def _definition(statement: ast.stmt) -> tuple[str, ast.expr] | None:
+    match statement:
+        case ast.Assign([ast.Name(name)], ast.Call(ast.Name("const"), [expression])):
+            return name, expression
+    return None
+
+
+class _Folder(ast.NodeTransformer):
+    def __init__(self, module: str, tree: ast.Module, constants: Constants) -> None:
+        self._module = module
+        self._constants = constants
+        self._imported = {
+            alias.asname or alias.name: f"{node.module}.{alias.name}"
+            for node in ast.walk(tree)
+            if isinstance(node, ast.ImportFrom)
+            for alias in node.names
+        }
+        self._locals: set[str] = set()
+
+    def visit_FunctionDef(self, node: ast.FunctionDef | ast.Lambda) -> ast.AST:
+        outer = self._locals
+        self._locals = outer | {
+            inner.arg if isinstance(inner, ast.arg) else inner.id
+            for inner in ast.walk(node)
+            if isinstance(inner, ast.arg)
+            or (isinstance(inner, ast.Name) and isinstance(inner.ctx, ast.Store))
+        }
+        self.generic_visit(node)
+        self._locals = outer
+        return node
+
+    def visit_Lambda(self, node: ast.Lambda) -> ast.AST:
+        return self.visit_FunctionDef(node)
+
+    def visit_If(self, node: ast.If) -> ast.AST | list[ast.stmt]:
+        self.generic_visit(node)
+        if isinstance(node.test, ast.Name) and node.test.id == "TYPE_CHECKING":
+            return node.orelse or ast.Pass()
+        return node
+
+    def visit_Assign(self, node: ast.Assign) -> ast.AST:
+        return ast.Pass() if _definition(node) else self.generic_visit(node)
+
+    def visit_ImportFrom(self, node: ast.ImportFrom) -> ast.AST:
+        node.names = [
+            alias
+            for alias in node.names
+            if f"{node.module}.{alias.name}" not in self._constants
+            and alias.name not in ("const", "TYPE_CHECKING")
+        ]
+        return node if node.names else ast.Pass()
+
+    def visit_Name(self, node: ast.Name) -> ast.AST:
+        return self._value(node, self._full_name(node.id))
+
+    def visit_Attribute(self, node: ast.Attribute) -> ast.AST:
+        if isinstance(node.value, ast.Name):
+            folded = self._value(node, f"{self._full_name(node.value.id)}.{node.attr}")
+            if folded is not node:
+                return folded
+        return self.generic_visit(node)
+
+    def _full_name(self, name: str) -> str:
+        return "" if name in self._locals else self._imported.get(name, f"{self._module}.{name}")
+
+    def _value(self, node: ast.expr, full_name: str) -> ast.expr:
+        if full_name not in self._constants:
+            return node
+        # Parsed, so that a negative number gets its brackets where it needs them
+        return ast.parse(repr(self._constants[full_name]), mode="eval").body

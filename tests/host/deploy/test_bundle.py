@@ -1,0 +1,46 @@
+import itertools
+
+from bowwatch import shipped
+from bowwatch.bench import load_scenario, on_cpython, on_micropython, stimuli
+from bowwatch.config import compile_settings, load_config
+from bowwatch.deploy.bundle import build_bundle, folded_sources
+from bowwatch.deploy.folding import fold_constants
+from tests.support import micropython
+
+
+def test_the_whole_firmware_compiles_for_arm_without_the_pis_part():
+    files = build_bundle(load_config("pico"), bytes(range(32)))
+    assert list(files)[-1] == "/settings.json"
+    assert files["/lib/bowwatch_node/kernels/detector.mpy"][2] >> 2 == 4  # armv6m
+    assert "/lib/bowwatch_node/boards/rp2/converters.mpy" in files  # imported within a function
+    assert not [path for path in files if "/pi/" in path]
+
+
+def test_folding_follows_imports_and_spares_a_local_of_the_same_name():
+    folded = fold_constants(
+        {
+            "p.a": "ONE = const(-1)\nTWO = const(ONE * -2)\n",
+            "p.b": "from p import a\nfrom p.a import ONE\n"
+            "x = ONE ** a.TWO\ny = (lambda ONE: ONE)(7)\n",
+        }
+    )
+    names = {}
+    exec(folded["p.b"].replace("from p import a", ""), names)
+    assert (names["x"], names["y"]) == (1, 7)
+    assert "ONE" not in folded["p.a"]
+
+
+def test_the_folded_firmware_decides_as_its_source_does(tmp_path):
+    micropython()
+    main = tmp_path / "main.py"
+    main.write_text("import bowwatch_node.boards.bench.__main__\n")
+    for name, source in folded_sources(main).items():
+        file = tmp_path / shipped.NODE_PACKAGE.name / name
+        file.parent.mkdir(parents=True, exist_ok=True)
+        file.write_text(source)
+    config = load_config()
+    settings = compile_settings(config)
+    first, second = itertools.tee(stimuli(load_scenario("one-hit"), config))
+    expected = list(on_cpython(settings, first, tmp_path / "a"))
+    assert len(expected) > 10
+    assert list(on_micropython(settings, second, tmp_path / "b", tmp_path)) == expected
