@@ -21,6 +21,7 @@ STALE_S = 2.8  # so that a screen or a feed that looks a moment later still says
 NONSENSE = (ArithmeticError, LookupError, TypeError, ValueError)  # from a record of the wrong shape
 PEAK_HOLD_S = 10
 _SECOND_OVERDUE_S = 2.5
+_IN_TRANSIT_S = 1.5
 _TRACK_STEP_M = 3
 _TRACK_BREAK_S = 10
 _FASTEST_M_S = 30  # a greater step between fixes is a jump, and is not drawn as a course
@@ -83,6 +84,7 @@ class Picture:
         self.forecast: Forecast | None = None
         self._runs: dict[str, _Run] = {}
         self._heard_s: float | None = None
+        self._whole_s = -math.inf  # when no record was last missing
         self._fix: Fix | None = None
         self._hull_hits: dict[str, tuple[float, str]] = {}
         self._seconds: Series[tuple[float, int, int | None]] = Series(3600)
@@ -158,10 +160,20 @@ class Picture:
         self.forecast = Forecast.of(status.forecast, rate_hz, run.node.ice_names)
         self.time_s = self._place(run, status.sample / rate_hz)
         self.status = status
+        if not status.missing:
+            self._whole_s = self.time_s
+        if self._behind():
+            self._node_health.append(
+                words.Part("Log", "waiting", f"{status.missing} to catch up on")
+            )
         self._heard_s = self.clock()
         if position := status.position:
             run.utc_s = position["utc_ms"] / 1000 - position.sample / rate_hz
             self._take_fix(self._place(run, position.sample / rate_hz), position)
+
+    def _behind(self) -> bool:
+        """A status often counts a record that is still on its way, which is no cause for remark."""
+        return self.time_s - self._whole_s > _IN_TRANSIT_S
 
     def _take_fix(self, time_s: float, position: Record) -> None:
         last = self._fix
@@ -212,7 +224,7 @@ class Picture:
         if not self.status:
             return []
         # While records are missing, the latest hit may be among them.
-        hits = {} if self.status.missing else self._hull_hits
+        hits = {} if self._behind() else self._hull_hits
         return words.alert_list(self.status.alerts, {name: hits[name][1] for name in hits})
 
     def view(self, cursors: dict[str, int]) -> dict[str, Any]:

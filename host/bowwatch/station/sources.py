@@ -34,13 +34,11 @@ class Linked:
         self._counts: deque[tuple[int, int, int]] = deque(maxlen=_WINDOW_S)
 
     def health(self) -> list[Part]:
-        wire, status = self._client.wire, self._client.status
+        wire = self._client.wire
         second = int(wire.now_s())
         if not self._counts or self._counts[-1][0] != second:
             self._counts.append((second, wire.good, wire.bad))
         good, bad = wire.good - self._counts[0][1], wire.bad - self._counts[0][2]
-        if status and status.missing:
-            return [Part("Link", "waiting", f"catching up on {status.missing}")]
         if bad > max(2, _POOR * (good + bad)):
             return [Part("Link", "caution", f"{bad / (good + bad):.0%} of frames damaged")]
         return [Part("Link", "clear", "good")]

@@ -48,6 +48,8 @@ def test_a_cut_link_goes_stale_and_catches_up(watch):
     watch.hit(20_000)
     watch.hit(80_000)
     watch.radio.cut(False)
+    watch.until(lambda: watch.picture.live)
+    assert watch.health("Log")[0] == "waiting"
     watch.until(lambda: watch.series("hard") and not watch.picture.status.missing)
     assert [hit["peak_n"] for hit in watch.series("light") + watch.series("hard")] == [
         20_000,
