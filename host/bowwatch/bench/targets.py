@@ -134,8 +134,9 @@ def micropython_launch(
         # Only the node's package: its neighbours in site-packages would shadow built-in modules.
         Path(scratch, "bowwatch_node").symlink_to(firmware.resolve() / "bowwatch_node")
         node = [f"bowwatch_node.boards.bench{module}", "settings.json", str(folder.resolve())]
+        popen: Launch = subprocess.Popen
         yield partial(
-            subprocess.Popen[bytes],
+            popen,
             [os.path.abspath(program), "-X", f"heapsize={heap}", "-m", *node],
             cwd=scratch,
             env=os.environ | {"MICROPYPATH": scratch},

@@ -10,6 +10,7 @@ from rich.console import Console
 import bowwatch.bench
 from bowwatch.bench import listening
 from bowwatch.bench.display import panel
+from bowwatch.cli.commands import demo
 from bowwatch.config import compile_settings, load_config
 from bowwatch.link.live import LiveNode
 from bowwatch.logs import verify
@@ -61,12 +62,13 @@ def test_bad_input(arguments, message, cli, monkeypatch):
 
 def test_the_demo_says_when_it_has_only_cpython(cli, tmp_path, monkeypatch):
     monkeypatch.setattr(bowwatch.bench, "find_micropython", lambda: None)
+    monkeypatch.setattr(demo, "_PACE", {"heavy-ice": 1})  # `make wheel-check` runs it whole
     monkeypatch.chdir(tmp_path)
     outcome = cli("demo")
     assert outcome.code == 0
-    assert "runs under CPython" in outcome.out and "Found 81 of 81" in outcome.out
-    assert outcome.out.count("Verified") == 2 and "\x1b" not in outcome.out
-    for name in ("demo.png", "field-trials/report.html", "heavy-ice/report.html"):
+    assert "runs under CPython" in outcome.out and "Found 7 of 7" in outcome.out
+    assert "Verified" in outcome.out and "\x1b" not in outcome.out
+    for name in ("demo.png", "heavy-ice/report.html"):
         assert (tmp_path / "bowwatch-out" / name).stat().st_size > 10_000
 
 
