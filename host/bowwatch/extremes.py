@@ -15,7 +15,7 @@ Floats = NDArray[np.float64]
 
 LEAST_PEAKS = 20
 CONFIDENCE = 0.9
-_DRAWS = 2000
+_DRAWS, _AT_ONCE = 10_000, 500
 _POOR_FIT = 0.01  # of truly exponential tails fit worse than one that is called poor
 
 
@@ -43,7 +43,7 @@ class Fit:
 
     Shifting and stretching the peaks shifts and stretches a least-squares fit alike. So the
     error of the fit, in units of its own alpha, is the same for every exponential tail, and
-    is drawn here from the standard one. Bands from these draws are exact at any sample size.
+    is drawn here from the standard one. Bands from these draws hold at any sample size.
     """
 
     tail: Tail
@@ -98,12 +98,15 @@ def _least_squares(ranked: Floats, count: int) -> tuple[Floats, Floats, Floats]:
 
 
 @lru_cache(maxsize=16)
-def _standard_fits(count: int, fitted: int) -> tuple[Floats, Floats, Floats]:
-    """Of the largest `fitted` of `count` standard exponentials, drawn by Renyi's representation."""
+def _standard_fits(count: int, fitted: int) -> Floats:
+    """Of the largest `fitted` of `count` standard exponentials, by Renyi's representation."""
     random = np.random.default_rng(0)
-    next_below = -np.log(random.beta(fitted + 1, count - fitted, (_DRAWS, 1)))
-    steps = random.standard_exponential((_DRAWS, fitted)) / np.arange(fitted, 0, -1)
-    return _least_squares(next_below + steps.cumsum(axis=1)[:, ::-1], count)
+    fits = []
+    for _ in range(_DRAWS // _AT_ONCE):
+        next_below = -np.log(random.beta(fitted + 1, count - fitted, (_AT_ONCE, 1)))
+        steps = random.standard_exponential((_AT_ONCE, fitted)) / np.arange(fitted, 0, -1)
+        fits.append(_least_squares(next_below + steps.cumsum(axis=1)[:, ::-1], count))
+    return np.concatenate(fits, axis=1)
 
 
 def _reduced(chance: float, impacts: float) -> float:

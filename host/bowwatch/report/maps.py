@@ -123,7 +123,9 @@ def timeline(account: Account, watch: Watch) -> Figure | None:
         blind += [((start + low) / unit_s, (high - low) / unit_s) for low, high in blindness.any]
     times, peaks_n = np.array(measured).T
     x, y = charts.thinned(times / unit_s, peaks_n.clip(0) / 1e3)
-    force.vlines(x, 0, y, color=plotting.MEASURED, linewidth=1.2, label="Highest force each second")
+    force.vlines(
+        x, 0, y, color=plotting.MEASURED, lw=1.2, zorder=3, label="Highest force each second"
+    )
     times, forecast_n, speed_m_s, advised_m_s = np.array(ahead).reshape(-1, 4).T
     _steps(force, times / unit_s, forecast_n / 1e3, "Forecast", plotting.ENVELOPE, "-")
     _steps(speed, times / unit_s, speed_m_s, "Speed", plotting.TEAL, "-")

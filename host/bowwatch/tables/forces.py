@@ -65,9 +65,7 @@ class ForceRecord:
             yield self.times(block), forces
 
     def _other_unit(self, first: Table) -> str | None:
-        stated = [
-            first.unit_of(it, "force") or units.named_unit(it.name, "signal") for it in self.columns
-        ]
+        stated = [first.unit_of(column, "force") for column in self.columns]
         others = [it for it in stated if it and not units.is_unit(it, "force")]
         if others and len(set(stated)) > 1:
             raise InputError(

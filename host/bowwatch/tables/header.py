@@ -108,6 +108,8 @@ class Header:
             for value in fact.values
             if units.si_value(value, kind)
         }
+        if kind == "force" and not named:  # load_kg must not pass for newtons
+            named = units.named_unit(column.name, "mass") or units.named_unit(column.name, "other")
         return named or column.unit or (declared.pop() if len(declared) == 1 else None)
 
     def scale(

@@ -155,7 +155,7 @@ def _floe_masses(table: Table, thicknesses: list[float | None]) -> list[float | 
 
 
 def _area(table: Table, row: int, column: Column, cell: str) -> float:
-    size = _SIZE.fullmatch(cell)
+    size = _SIZE.fullmatch(cell) if len(cell) <= numbers.LONGEST_NUMBER else None
     if not size:
         raise table.error(row, column, 'is not a size such as 2.5x2, "Infinite" or "Unknown"')
     return math.prod(

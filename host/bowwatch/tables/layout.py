@@ -15,7 +15,7 @@ MOST_HEADER_LINES = 1000
 _SAMPLE_ROWS = 100
 _NUMBER, _BLANK, _TEXT = "nbt"
 _FACT_WORDS = {"rate", "frequency", "interval", "delta", "samples", "channels"}
-_FACT = re.compile(r"([^:=]*[^\W\d][^:=]*?)\s*[:=]\s*(.*)")
+_FACT = re.compile(r"(?=[^:=]*[^\W\d])([^:=]*)[:=]\s*(.*)")
 
 
 @dataclass
@@ -35,7 +35,8 @@ class _Row:
 
     @property
     def has_numbers(self) -> bool:
-        return _NUMBER in self.shape and not self.cells[0].endswith(":")
+        labelled = self.cells[0].endswith(":") or is_comment(self.cells)
+        return _NUMBER in self.shape and not labelled
 
     def cell(self, index: int) -> str:
         return self.cells[index] if index < len(self.cells) else ""
@@ -44,7 +45,9 @@ class _Row:
 def is_comment(cells: list[str]) -> bool:
     first = cells[0].strip()
     marked = first.startswith(("# ", "##", "//", "```")) or first == "#"
-    return marked or (first[:1] == "#" and len(cells) == 1 and not first.isupper())
+    return marked or (
+        first[:1] == "#" and len(cells) == 1 and not first.isupper() and not is_unknown(first)
+    )
 
 
 def find_layout(path: Path, lines: list[str]) -> Layout:
@@ -106,9 +109,7 @@ def _lay_out(path: Path, lines: list[str], separator: str) -> Layout:
 def _row(line: int, cells: list[str]) -> _Row:
     cells = [units.tidy(cell) for cell in cells]
     shape = "".join(_NUMBER if split_number(it) else _TEXT if it else _BLANK for it in cells)
-    return _Row(
-        line, cells, shape.replace(_NUMBER, _TEXT) if cells and is_comment(cells) else shape
-    )
+    return _Row(line, cells, shape)
 
 
 def _find_start(rows: list[_Row], shapes: list[str], separator: str) -> tuple[int, int | None]:
@@ -131,7 +132,7 @@ def _find_start(rows: list[_Row], shapes: list[str], separator: str) -> tuple[in
         names = [name for name in _names(row, separator) if name]
         channels = row.has_numbers and {"time", "t"} & {*units.words(row.cells[0])}
         return (
-            bool(channels or not row.has_numbers)
+            bool(channels or _NUMBER not in row.shape)
             and not row.cells[0].endswith(":")
             and not (len(names) == 1 and _FACT.fullmatch(names[0]))
             and not all(map(is_unknown, names))
@@ -141,7 +142,12 @@ def _find_start(rows: list[_Row], shapes: list[str], separator: str) -> tuple[in
     start = next((i for i, row in enumerate(rows) if like_data(row)), None)
     if start is None:
         start = next(i for i, row in enumerate(rows) if row.has_numbers)
-    at = next((i for i in range(start - 1, -1, -1) if like_names(rows[i])), None)
+    # The nearest row that could be the names; a comment only if no plain row has their width.
+    named = [i for i in range(start) if like_names(rows[i])]
+    plain = [i for i in named if not is_comment(rows[i].cells)]
+    if plain and len(rows[plain[-1]].cells) == len(shapes) > 1:
+        named = plain
+    at = named[-1] if named else None
     last = -1 if at is None else at
     if at is not None:
         # Names stand over their units, which a logger may follow with a row of its own.
@@ -165,9 +171,9 @@ def _is_unit_row(row: _Row, width: int) -> bool:
     known = [it for it in cells if it and units.is_unit(it)]
     if {"unit", "units"} & {*units.words(row.cells[0])}:
         return len(row.cells) >= width > 2 and sum(map(bool, cells[1:])) > 1
-    return not row.has_numbers and 2 * len(known) >= max(
-        1, sum(not is_unknown(it or "") for it in cells)
-    )
+    stated = [it.casefold() for it in cells if it and not is_unknown(it)]
+    names = row.cells[0] == "t" or {"time", "force", "load"} & {*stated}
+    return not (row.has_numbers or names) and 2 * len(known) >= max(1, len(stated))
 
 
 def _names(row: _Row, separator: str) -> list[str]:
@@ -201,4 +207,4 @@ def _fact(row: _Row, separator: str) -> Fact:
     key, *values = cells
     if match := _FACT.fullmatch(key):
         key, values = match[1], [match[2], *values] if match[2] else values
-    return Fact(row.line, key.lstrip("#%/ "), values)
+    return Fact(row.line, key.lstrip("#%/ ").rstrip(), values)

@@ -5,6 +5,8 @@ from collections.abc import Iterable
 
 from bowwatch.tables.units import is_unit, tidy, words
 
+LONGEST_NUMBER = 100  # characters
+
 _NUMBER = re.compile(r"([-+]?(?:\d[\d.,' ]*\d|\d\.?|[.,]\d+|\d+\.)(?:[eE][-+]?\d+)?) ?(\D.*)?")
 _WRITTEN_WITH = {
     mark: re.compile(
@@ -28,7 +30,7 @@ def is_unknown(cell: str) -> bool:
 
 def split_number(cell: str) -> tuple[str, str] | None:
     """The digits and the unit, which may be empty, of a cell that holds a number."""
-    match = _NUMBER.fullmatch(tidy(cell))
+    match = _NUMBER.fullmatch(tidy(cell)) if len(cell) <= LONGEST_NUMBER else None
     if not match or (match[2] and not is_unit(match[2])) or not possible_marks(match[1]):
         return None
     return match[1], match[2] or ""

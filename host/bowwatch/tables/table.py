@@ -15,7 +15,7 @@ from bowwatch.tables import numbers, units
 from bowwatch.tables.header import Column, Header
 from bowwatch.tables.layout import Layout, find_layout, is_comment
 from bowwatch.tables.lines import LONGEST_LINE, Lines
-from bowwatch.tables.splitting import Rows, split_rows, stray_quote
+from bowwatch.tables.splitting import SPACES, Rows, split_rows, stray_quote
 
 MOST_STREAMED_BYTES = 16 * 10**9
 MOST_WHOLE_BYTES = 20 * 10**6
@@ -192,7 +192,7 @@ class TableStream(Header):
         ):
             kept = Rows([], [])
             for line, cells in zip(rows.lines, rows.cells, strict=True):
-                if "".join(cells).strip(" \t\xa0") and not is_comment(cells):
+                if "".join(cells).strip(" \t\xa0") and not self._is_comment(line, cells):
                     kept.lines.append(line)
                     kept.cells.append(cells if len(cells) == count else self._fitted(line, cells))
             rows = kept
@@ -205,15 +205,24 @@ class TableStream(Header):
                     )
         return rows
 
+    def _is_comment(self, line: int, cells: list[str]) -> bool:
+        """A spreadsheet writes #### for a date that does not fit, in a row that is no comment."""
+        if not is_comment(cells):
+            return False
+        filled = any(map(numbers.split_number, cells[1:])) or not "".join(cells).strip("#")
+        if filled and len(cells) == len(self.columns) and self._layout.separator != SPACES:
+            raise InputError(
+                f"{self.path}, line {line}: starts like a comment and has the cells of a row; "
+                "correct its first cell, or remove the row"
+            )
+        return True
+
     def _fitted(self, line: int, cells: list[str]) -> list[str]:
         count = len(self.columns)
         extra = "".join(cells[count:]).strip()
         if extra or len(cells) < self._layout.least_cells:
-            hint = (
-                "; numbers with commas need quotes"
-                if extra and self._layout.separator == ","
-                else ""
-            )
+            commas = bool(extra) and self._layout.separator == ","
+            hint = "; numbers with commas need quotes" * commas
             raise InputError(
                 f"{self.path}, line {line}: has {len(cells)} cell{'s' * (len(cells) > 1)} where "
                 f"the table has {count}; correct it, or remove the row{hint}"

@@ -24,14 +24,16 @@ _MORE: dict[str, dict[str, float]] = {
     | dict.fromkeys(["kmh", "kph"], 1 / 3.6),
     "angle": {"degree": math.pi / 180, "degrees": math.pi / 180},
     "acceleration": {"m/s2": 1, "m/s^2": 1, "g": _G},
-    "signal": dict.fromkeys(["counts", "count", "V", "mV", "mV/V", "mA"], 1),
+    # What a force channel may be labelled with, and cannot be turned into newtons
+    "other": dict.fromkeys(["counts", "count", "V", "mV", "mV/V", "mA", "volts"], 1.0)
+    | dict.fromkeys(["ton", "tons", "tonne", "kgs", "psi", "bar", "kPa", "MPa"], 1.0),
 }
 _UNITS = {
     kind: UNITS.get(kind, {}) | _MORE.get(kind, {}) for kind in (*_MORE, "frequency", "energy")
 }
 _FOLDED = {kind: {unit.casefold() for unit in units} for kind, units in _UNITS.items()}
 _ANY = set().union(*_FOLDED.values())
-_BRACKETS = re.compile(r"[(\[{<]\s*([^()\[\]{}<>]*?)\s*[)\]}>]")
+_BRACKETS = re.compile(r"[(\[{<]([^()\[\]{}<>]*)[)\]}>]")
 
 
 def tidy(text: str) -> str:
@@ -67,7 +69,7 @@ def si_value(unit: str, kind: str) -> float | None:
 
 def bracketed(text: str) -> str | None:
     """What stands in brackets, with a known unit preferred: "Force (port) [kN]" gives kN."""
-    found: list[str] = [it for it in _BRACKETS.findall(text) if it and not it.isdigit()]
+    found = [it for it in map(str.strip, _BRACKETS.findall(text)) if it and not it.isdigit()]
     return next((it for it in found if is_unit(it)), found[-1] if found else None)
 
 
