@@ -70,7 +70,6 @@ class Sync:
             self._source.run(self._rounds())
         except Unavailable as error:
             outcome.failures.append(str(error))
-        outcome.fetched = len(self._fetched)
         outcome.warnings += [
             f"an earlier copy differed from the boat's, and is kept as {name}"
             for name in self._archive.set_aside
@@ -123,6 +122,7 @@ class Sync:
             try:
                 if (yield from self._archive.fetch(self._source, entry, self._count)):
                     self._fetched.add(entry.name)
+                    self.outcome.fetched = len(self._fetched)
             except Silent:
                 raise
             except Missing as error:

@@ -113,7 +113,7 @@ def _facts(outcome: "Outcome") -> dict[str, Any]:
 
 def _show(outcome: "Outcome") -> None:
     print(
-        f"{outcome.boat}: {outcome.fetched} of {outcome.files} files fetched, "
+        f"{outcome.boat}: {outcome.files} files listed, {outcome.fetched} fetched, "
         f"{outcome.fetched_bytes / 1024:.1f} kB, into {outcome.folder}"
         + (f"; {outcome.confirmed} confirmed to the node." if outcome.confirmed else ".")
     )
