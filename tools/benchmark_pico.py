@@ -30,7 +30,8 @@ include = ["pico.toml"]
 [rp2.marine]
 tx = 4
 """
-# The speed changes at every fix, so each costs a forecast. The hit stays under the limits.
+# The speed changes at every fix, so each costs a forecast. The hit beats the forecast but not
+# the limits, and its event ends as a second does: the slowest work of `sense`, all at once.
 SCENARIO = """
 duration = "10 s"
 noise_counts = 6
@@ -38,11 +39,11 @@ gps_rate = "5 Hz"
 timeline = [
   { at = "0 s", speed = "0.6 m/s" },
   { at = "0.1 s", speed = "1.2 m/s", over = "9.8 s" },
-  { at = "2.6 s", impact = "30 kN" },
+  { at = "2.778 s", impact = "40 kN" },
 ]
 """
-TRIALS_S = (1.7, 2.2)  # holds fixes, forecasts, collections and the end of a second
-IMPACT_TRIALS_S = (2.8, 3.1)  # holds the end of an event, and the commit that follows it
+TRIALS_S = (2.7, 3.4)  # holds fixes, collections, the event and the commit that follows it
+CATCHING_UP = 0.25  # of an erase's length: the backlog after it is counted as part of it
 SPARE_PIN = 22
 COLLECTOR = f"""
 import gc, machine
@@ -59,14 +60,14 @@ from bowwatch_node.kernels.detector import Detector
 class Sink:
     def take(self, *message): pass
 settings = json.load(open("/settings.json"))
-frames = frame_buffer(32)
+frames = frame_buffer(40)
 for push in (0, 4000):
-    for i in range(192):
+    for i in range(240):
         frames[i] = settings["cells"][i % 6]["zero"] + push + i * 7 % 19 - 9
     detector = Detector(settings, Sink())
     began = time.ticks_us()
-    for _ in range(250):
-        detector.feed(frames, 0, 32)
+    for _ in range(200):
+        detector.feed(frames, 0, 40)
     print("<detector %d>" % time.ticks_diff(time.ticks_us(), began))
 print("<done %d>" % 0)
 """
@@ -168,18 +169,21 @@ def main(uf2: Path, folder: Path) -> bool:
     began_s = pico.now_s
     gc.freeze()
 
-    def within(*spans: tuple[float, float]) -> bool:
-        return any(start <= pico.now_s - began_s < end for start, end in spans)
+    def within(span: tuple[float, float]) -> bool:
+        return span[0] <= pico.now_s - began_s < span[1]
+
+    def catching_up() -> bool:
+        return pico.now_s < pico.erases[-1][1] + CATCHING_UP * TYPICAL_ERASE_S
 
     trials = Trials(node)
-    trials.at_worst_phase(lambda: within(TRIALS_S, IMPACT_TRIALS_S))
-    trials.at_erase(lambda: within(IMPACT_TRIALS_S))
+    trials.at_worst_phase(lambda: within(TRIALS_S) and not catching_up())
+    trials.at_erase(lambda: within(TRIALS_S))
     marks = []
     for kind, payload in played:
         node.apply(kind, payload)
         if kind == stimulus.FRAMES:
             marks.append((pico.now_s, pico.busy_s))
-            pico.rp2040.gpio[SPARE_PIN].set_input_value(len(marks) % 47 == 0 and within((0, 4)))
+            pico.rp2040.gpio[SPARE_PIN].set_input_value(len(marks) % 13 == 0 and within(TRIALS_S))
 
     def busy_between(first: int, last: int) -> float:
         return (marks[last][1] - marks[first][1]) / (marks[last][0] - marks[first][0])

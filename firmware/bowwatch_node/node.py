@@ -57,6 +57,7 @@ class Node:
             settings, self._journal, self.log.carried, board.injected, first_sample
         )
         self._detector = self.monitor.detector
+        self._advisor = self.monitor.advisor
         self.log.start(History(board, self._detector), board.platform)
         self.gps = Gps(settings, self.post, self.log.recorder.note)
         self._lamps = Lamps(self.monitor.advisor)
@@ -74,6 +75,7 @@ class Node:
         self._faults = 0
         self._gps_idle_ms = 0
         self._asked_checkpoint = False
+        self._shown = 0
         self.lamps = -1
 
     def frames(self) -> int:
@@ -88,9 +90,12 @@ class Node:
         self._sense_ms = now
 
         self._silent_ms += elapsed_ms
+        was_open = detector.is_open()
         for _ in range(_READS):
             first = detector.frame() & self._ring_mask
-            most = min(board.block_frames, self._ring_mask + 1 - first)
+            most = self._ring_mask + 1 - first
+            if most > board.block_frames:
+                most = board.block_frames
             count = board.read(self._frames, first, most)
             if count < 0:
                 self._lose(-count)
@@ -102,25 +107,28 @@ class Node:
                     self._losing = False
                     self._tell_loss()
                 detector.feed(self._frames, first, count)
-            if count < most:
+            if self._advisor.crossings != self._shown:  # an alert waits for no backlog and no poll
+                self._light(0)
+            is_open = detector.is_open()
+            # The end of an event takes some ms, in which more frames have come.
+            if count < most and (is_open or not was_open):
                 break
+            was_open = is_open
+
+        # The rest need not be done in each of a Pico's 250 calls a second.
+        elapsed_ms += self._unpolled_ms
+        if elapsed_ms < _POLL_MS:
+            self._unpolled_ms = elapsed_ms
+            return
+        self._unpolled_ms = 0
         if self._silent_ms >= SILENT_MS:
             self._fall_silent()
         self.monitor.catch_up()
-        # Faults and buttons need not be looked at in each of a Pico's 250 calls a second.
-        unpolled_ms = self._unpolled_ms + elapsed_ms
-        polling = unpolled_ms >= _POLL_MS
-        self._unpolled_ms = 0 if polling else unpolled_ms
-        if polling:
-            self._check_faults(now)
-
-        lamps = self._lamps.update(elapsed_ms)
-        if lamps != self.lamps:
-            self.lamps = lamps
-            board.show(lamps)
+        self._check_faults(now)
+        self._light(elapsed_ms)
 
         # Inputs come after the lamps, one at a time, because a forecast is slow to work out.
-        action = self._buttons.update(board.buttons(), unpolled_ms) if polling else 0
+        action = self._buttons.update(board.buttons(), elapsed_ms)
         if action:
             self._tell(m.COMMAND, action, 0, m.FROM_BUTTON, 4)
         else:
@@ -174,6 +182,13 @@ class Node:
         self._drain()
         self.log.close(self._detector.sample())
         self.board.show(0)
+
+    def _light(self, elapsed_ms: int) -> None:
+        self._shown = self._advisor.crossings
+        lamps = self._lamps.update(elapsed_ms)
+        if lamps != self.lamps:
+            self.lamps = lamps
+            self.board.show(lamps)
 
     def _lose(self, count: int) -> None:
         """The first loss is told at once; those that follow it without a break are gathered."""

@@ -30,6 +30,7 @@ class Ads1x15:
         self._setup = setup
         self._mux = 0
         self._word = bytearray(2)
+        self._command = bytearray(3)
         self._at_result = False  # the chip's pointer is known to be at the Conversion register
 
     def prepare(self) -> None:
@@ -63,6 +64,8 @@ class Ads1x15:
 
     def _write(self, register: int, value: int) -> None:
         self._at_result = False
-        self._word[0] = value >> 8
-        self._word[1] = value & 0xFF
-        self._i2c.writeto_mem(self._address, register, self._word)
+        command = self._command
+        command[0] = register
+        command[1] = value >> 8
+        command[2] = value & 0xFF
+        self._i2c.writeto(self._address, command)  # `writeto_mem` allocates on a Pico

@@ -72,6 +72,7 @@ class Advisor:
         self._out = ints(m.LONGEST)
         self._now = 0
         self._next = _CHECKPOINT_TIMER
+        self.crossings = 0  # counts the limits crossed, each of which a lamp must show at once
         self.strikes = 0  # counts hull hits, so that a repeat can restart the lamp's rhythm
 
     def sees_all(self) -> bool:
@@ -169,6 +170,7 @@ class Advisor:
     def _limit(self, level: int) -> None:
         # One squeeze raises each alert once, however many events it is cut into.
         s = self._s
+        self.crossings = (self.crossings + 1) & SAMPLE_MASK
         fresh = _HULL_AT_LEVEL[level] & ~_HULL_AT_LEVEL[s[_LOAD_LEVEL]]
         if fresh:
             self.alerts.strike(fresh)

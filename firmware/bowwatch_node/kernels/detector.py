@@ -146,16 +146,20 @@ def _scan(frames: ptr16, first: int, count: int, s: ptr32) -> int:
 
 
 @micropython.viper
-def _tally(frames: ptr16, first: int, count: int, s: ptr32):  # type: ignore[no-untyped-def]
-    """Each cell's lowest, highest and total count over the frames that `_scan` took."""
-    end = (first + count) * 6
+def _tally(frames: ptr16, i: int, value: int, s: ptr32):  # type: ignore[no-untyped-def]
+    """Each cell's lowest, highest and total count over `value` frames from number `i`.
+
+    Those two are then reused, because only the first three locals get registers.
+    """
+    start = i * 6
+    end = start + value * 6
     cell = 0
     while cell < 6:
         flip = s[_FLIP + cell]
         low = s[_RUN_LOW + cell]
         high = s[_RUN_HIGH + cell]
         total = s[_SECOND_SUM + cell]
-        i = first * 6 + cell
+        i = start + cell
         while i < end:
             value = frames[i] ^ flip
             if value < low:
@@ -236,6 +240,10 @@ class Detector:
 
     def is_open(self) -> bool:
         return self._s[_IS_OPEN] != 0
+
+    def age(self) -> int:
+        """Frames since the open event began, or -1."""
+        return self._s[_AGE] if self._s[_IS_OPEN] else -1
 
     def feed(self, frames: Ints, first: int, count: int) -> None:
         """Take `count` frames from `frames`, starting at frame number `first`."""
@@ -389,7 +397,7 @@ class Detector:
         out = self._out
         _fold(s, _RUN_LOW)
         frames = s[_SECOND_FRAMES]
-        for i in range(17):
+        for i in range(5 if frames else 17):
             out[i] = 0
         if frames:
             out[0] = frames

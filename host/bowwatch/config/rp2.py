@@ -19,7 +19,7 @@ _SPARE_S = 0.016  # in the capture ring beyond that: a tick, and a forecast in p
 _CAPTURE_S = {"pico": LONGEST_ERASE_S + _SPARE_S, "pico2": 1.2}
 _UART_RING_S = 1.2
 _RATES_HZ = (1000, 2000, 4000, 8000)
-_FASTEST_ADS1X15_HZ = 490
+_FASTEST_ADS1X15_HZ = {"pico": 250, "pico2": 490}
 _MOST_BUFFER = {"pico": 24 * 1024, "pico2": 144 * 1024}
 
 
@@ -86,10 +86,6 @@ class Converters(Ads1x15):
     def _one_bus(self) -> Self:
         if self.sda % 2 or self.scl % 4 != self.sda % 4 + 1:
             raise KeyProblem("sda", "and scl must be pins of one I2C block, such as 2 and 3")
-        if self.data_rate > _FASTEST_ADS1X15_HZ:
-            raise KeyProblem(
-                "data_rate", f"must be at most {_FASTEST_ADS1X15_HZ} Hz, for a Pico to keep up"
-            )
         return self
 
 
@@ -145,6 +141,8 @@ class Rp2(Extension):
     def _wired(self) -> Self:
         if (self.ads131m08 is None) == (self.ads1x15 is None):
             raise ValueError("needs one ADC: either [rp2.ads131m08] or [rp2.ads1x15]")
+        if self.ads1x15 and self.ads1x15.data_rate > (most := _FASTEST_ADS1X15_HZ[self.board]):
+            raise KeyProblem("ads1x15.data_rate", f"must be at most {most} Hz on a {self.board}")
         owners: dict[int, str] = {}
         for key, pin in self._pins():
             if owners.setdefault(pin, key) != key:

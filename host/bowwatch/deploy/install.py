@@ -2,6 +2,7 @@
 
 import hashlib
 import io
+import math
 import time
 from collections.abc import Callable
 from contextlib import redirect_stdout, suppress
@@ -111,9 +112,9 @@ def _listen(board: Any, words: tuple[bytes, ...], prompt: bytes = b"") -> bytes:
     said = b""
     board.serial.timeout = 0.25
     end = time.monotonic() + PATIENCE_S
-    prompted = 0.0
+    prompted = -math.inf
     while not any(word in said for word in words) and time.monotonic() < end:
-        if prompt and time.monotonic() - prompted > PATIENCE_S / 20:
+        if prompt and time.monotonic() - prompted > 1.5:
             prompted = time.monotonic()
             board.serial.write(prompt)
         said = said[-4096:] + board.serial.read(4096)

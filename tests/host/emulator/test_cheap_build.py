@@ -106,7 +106,7 @@ def run_until(pico, words):
         pico.run(0.02)
 
 
-def test_a_hit_lights_the_red_pin_while_the_card_stalls_and_is_logged_on_it(uf2, tmp_path):
+def test_a_stalled_card_delays_no_alarm_and_a_loose_one_loses_no_record(uf2, tmp_path):
     config = load_config("pico-ads1115")
     script, image, log = tmp_path / "fat.py", tmp_path / "card.img", tmp_path / "log"
     script.write_text(FAT)
@@ -122,14 +122,12 @@ def test_a_hit_lights_the_red_pin_while_the_card_stalls_and_is_logged_on_it(uf2,
 
     run_until(pico, STARTED)
     pico.uarts[0].send(rmc(0, 0.8))
-    pico.run(0.2)
-    assert b"Error" not in pico.usb_received, bytes(pico.usb_received)
-    pico.run(0.9)
+    pico.run(1.1)
     pico.uarts[0].send(rmc(1, 0.9))
     pico.rp2040.gpio[config.rp2.lamps.hull_red].add_listener(lambda *_: red_s.append(pico.now_s))
     busy_s = pico.busy_s
     pico.run(0.5)
-    print(f"busy {(pico.busy_s - busy_s) / 0.5:.0%}")
+    assert (pico.busy_s - busy_s) / 0.5 < 0.6
     card.write_s = 0.5
     due_s = pico.now_s + config.storage.commit_every
     while pico.now_s + 0.4 > card.busy_until_s:
@@ -138,12 +136,17 @@ def test_a_hit_lights_the_red_pin_while_the_card_stalls_and_is_logged_on_it(uf2,
     card.write_s = 0.001
     hit_s = pico.now_s + 0.05
     pico.run(1)
+    card.present = False
+    pico.rp2040.gpio[config.rp2.buttons.acknowledge].set_input_value(False)  # to be committed
+    pico.uarts[0].send(rmc(3, 0.9))
+    pico.run(0.4)
+    card.present = True
+    pico.run(1.5)
     pico.usb_send(stop_phrase(KEY))
     run_until(pico, STOPPED)
 
     crossed_s = hit_s + 0.05 * math.asin(75 / 80) / math.pi
-    print(f"delay {red_s[0] - crossed_s:.4f}")
-    assert 0 < red_s[0] - crossed_s < 0.03
+    assert 0 < red_s[0] - crossed_s < 0.02
     assert pico.erases == []
     image.write_bytes(card.image)
     log.mkdir()
@@ -152,4 +155,5 @@ def test_a_hit_lights_the_red_pin_while_the_card_stalls_and_is_logged_on_it(uf2,
     voyage = read_voyage(find_runs(log)[0])
     assert [hit.peak_n for hit in voyage.impacts] == [pytest.approx(80e3, rel=0.03)]
     assert (voyage.gaps, voyage.notes) == ([], [{"reset": "power"}])
-    assert not {"sensor_fault", "log_fault"} & {alert.id for alert in voyage.alerts}
+    faults = [(alert.id, alert.state) for alert in voyage.alerts if "fault" in alert.id]
+    assert faults == [("log_fault", "A"), ("log_fault", "N")]

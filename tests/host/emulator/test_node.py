@@ -7,7 +7,10 @@ import pytest
 
 from bowwatch.bench import load_scenario, stimuli
 from bowwatch.config import load_config
+from bowwatch.deploy import deploy, install
 from bowwatch.emulator import boot_node
+from bowwatch.emulator.files import read_files
+from bowwatch.emulator.node import KEY
 from bowwatch.errors import InputError
 from bowwatch.logs import find_runs, read_voyage, verify
 from bowwatch.sim.panel import to_counts
@@ -15,6 +18,7 @@ from bowwatch.sim.receiver import rmc
 from bowwatch_node.formats import stimulus
 from bowwatch_node.kernels import lamps
 from bowwatch_node.kernels import messages as m
+from tests.host.emulator.usb import usb_on_socket
 
 
 class Cruise:
@@ -34,7 +38,8 @@ class Cruise:
             self.blocks += 1
 
     def counts(self, force_n, frames):
-        forces = self.random.normal(0, 3, (frames, 6)) + [0, 0, 0, *[force_n / 3] * 3]
+        forces = self.random.normal(0, 3, (frames, 6))
+        forces[:, 3:] += force_n / 3
         return to_counts(self.node.config, forces)
 
     def faults(self, bits):
@@ -151,3 +156,23 @@ def test_a_wrong_image_is_named(tmp_path, content, cause):
 def test_a_build_that_the_emulator_lacks_is_refused(tmp_path):
     with pytest.raises(InputError, match="--config pico"):
         boot_node(load_config("pico2"), tmp_path / "x.uf2")
+
+
+def test_deploy_replaces_the_config_of_a_running_node_and_keeps_its_log(uf2, tmp_path, monkeypatch):
+    monkeypatch.setattr(install, "PATIENCE_S", 900)
+    node = boot_node(load_config("pico"), uf2)
+    node.pico.usb_send(b"\x03\x03")
+    node.pico.run(0.7)
+    assert b">>>" not in node.pico.usb_received  # Ctrl-C does not stop it
+    before = read_files(node.pico, "/log")
+    with usb_on_socket(node.pico) as port:
+        done = deploy(load_config("pico").model_copy(update={"name": "renamed"}), KEY, port)
+    assert (done.copied, done.removed, done.log_files_kept) == (1, 0, len(before))
+    after = read_files(node.pico)
+    assert before
+    assert all(after[path].startswith(data) for path, data in before.items())
+    assert b'"renamed"' in after["/settings.json"]
+    assert node.pico.watchdog_resets == []
+    node.finish(tmp_path)
+    assert verify(tmp_path).ok
+    assert len(find_runs(tmp_path)) == 2

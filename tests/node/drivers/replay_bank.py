@@ -30,7 +30,7 @@ class I2c:
     def readfrom_mem_into(self, address, register, buffer):
         self.readfrom_into(address, buffer)
 
-    def writeto_mem(self, address, register, buffer):
+    def writeto(self, address, buffer):
         self.readfrom_into(address, buffer)
 
 

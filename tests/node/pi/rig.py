@@ -38,13 +38,11 @@ class MachineI2c:
 
     def __init__(self, bus):
         self.readfrom_into = bus.readfrom_into
+        self.writeto = bus.writeto
         self._bus = bus
 
     def readfrom_mem_into(self, address, register, buffer):
         self._bus.writeto_then_readfrom(address, bytes([register]), buffer)
-
-    def writeto_mem(self, address, register, buffer):
-        self._bus.writeto(address, bytes([register]) + buffer)
 
 
 def pico_driver(bus, address, adc):

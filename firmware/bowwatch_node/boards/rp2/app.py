@@ -26,9 +26,9 @@ from bowwatch_node.node import Node
 if TYPE_CHECKING:
     from typing import Any
 
-_TICK_MS = const(4)
-_SERVE_MS = const(30)
-_STORE_MS = const(30)
+_TICK_MS = const(5)
+_SERVE_MS = const(46)
+_STORE_MS = const(50)
 _WATCHDOG_MS = const(4000)
 _LONGEST_JOB_MS = const(30_000)  # a first count of a large card's free space takes many seconds
 _RISE_MS = const(150)  # from an impact's start, in which no flash erase begins
@@ -60,7 +60,8 @@ class App:
         if "marine" in settings:
             from bowwatch_node.marine.service import Marine
         self._adc = _adc(settings, captured)
-        uarts = self._uarts = {}
+        uarts: dict[str, Uart] = {}
+        self._uarts = uarts
         for name in ("gps", "link", "marine"):
             if name in own and (name == "gps" or own[name]["uart"] != own["gps"]["uart"]):
                 uarts[name] = Uart(own[name])
@@ -76,9 +77,9 @@ class App:
             port: Any = uarts.get("marine") or Talker(uarts["gps"])
             node.services.append(Marine(node, port))
         node.log.recorder.note({"reset": "watchdog" if self._after_watchdog else "power"})
-        self._is_open = node.monitor.detector.is_open
+        self._rise_frames = _RISE_MS * settings["rate_hz"] // 1000
         self._frames = node.frames()
-        self._calm_ms = self._asked_ms = self._served_ms = self._stored_ms = ticks_ms()
+        self._asked_ms = self._served_ms = self._stored_ms = ticks_ms()
         self._serve_bound = self._serve  # binding a method allocates
         self._adc.maintain()
         self._make_room(settings)
@@ -88,7 +89,7 @@ class App:
         node = self._node
         self._watchdog = machine.WDT(timeout=_WATCHDOG_MS)
         hertz = programs.TICK_CYCLES * 1000 // _TICK_MS
-        tick: Any = rp2.StateMachine(_TICK_MACHINE, programs.tick, hertz)
+        tick: Any = rp2.StateMachine(_TICK_MACHINE, programs.tick, freq=hertz)
         tick.irq(self._sense, hard=True)
         registers.demote_pio_interrupt()
         self._running = True
@@ -145,9 +146,7 @@ class App:
         return Disk(FLASH_LOG, quota_bytes)
 
     def _rising(self) -> bool:
-        return (
-            self._running and self._is_open() and ticks_diff(ticks_ms(), self._calm_ms) < _RISE_MS
-        )
+        return self._running and 0 <= self._node.monitor.detector.age() < self._rise_frames
 
     def _sense(self, _: object) -> None:
         # A tick that would overflow the stack is put off; the frames wait in their ring.
@@ -159,10 +158,7 @@ class App:
             self._failure = error
             self._panel.show_blind()
             return
-        now = ticks_ms()
-        if not self._is_open():
-            self._calm_ms = now
-        if ticks_diff(now, self._asked_ms) >= _SERVE_MS and not self._serving:
+        if not self._serving and ticks_diff(ticks_ms(), self._asked_ms) >= _SERVE_MS:
             try:
                 schedule(self._serve_bound, 0)
                 self._serving = True

@@ -27,7 +27,7 @@ class Capture:
         self._reset = Pin(own["reset"], Pin.OUT, value=1)
         Pin(own["drdy"], Pin.IN, Pin.PULL_UP)
         self._program: Any = programs.capture(own["drdy"])
-        self._machine: Any = rp2.StateMachine(_MACHINE)
+        self._machine: Any = rp2.StateMachine(_MACHINE)  # type: ignore[call-arg]
         self._ring = Ring(buffer, self._machine, 1, _DREQ)
         self._stream = ads131m08.Stream(buffer, self._ring.position, ticks_ms, self._rate_hz)
         self._tried_ms = -1

@@ -28,6 +28,7 @@ class Converters:
         own = self._own = settings["rp2"]["ads1x15"]
         self._pins = [Pin(pin, Pin.IN, Pin.PULL_UP) for pin in own["ready"]]
         self._bank: Any = None
+        self._lost = 0
         self._deepest = STACK_BYTES - _READY_STACK
 
     def maintain(self) -> None:
@@ -36,7 +37,7 @@ class Converters:
             return
         own = self._own
         sda, scl = Pin(own["sda"]), Pin(own["scl"])
-        i2c: Any = machine.I2C(
+        i2c: Any = machine.I2C(  # type: ignore[call-overload]
             own["sda"] >> 1 & 1, sda=sda, scl=scl, freq=_BUS_HZ, timeout=_TIMEOUT_US
         )
         chips = [Ads1x15(i2c, address, own["setup"]) for address in ADDRESSES]
@@ -52,6 +53,10 @@ class Converters:
 
     def read(self, frames: Ints, first: int, most: int) -> int:
         bank = self._bank
+        lost = self._lost
+        if lost:
+            self._lost = 0
+            return -lost
         state = machine.disable_irq()
         bank.tend(ticks_us())
         machine.enable_irq(state)
@@ -62,7 +67,10 @@ class Converters:
             count: int = bank.read(frames, first + done, step, ticks_us())
             machine.enable_irq(state)
             if count < 0:
-                return count - done  # the frames just before a loss go with it
+                if not done:
+                    return count
+                self._lost = -count  # told at the next call, after the frames before it
+                break
             done += count
             if count < step:
                 break

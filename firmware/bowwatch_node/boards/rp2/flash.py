@@ -29,7 +29,7 @@ class Flash:
         self._rising = rising
         self.readblocks = self._flash.readblocks
         # Unlike the boot script, this never formats: a failure here leaves the files alone.
-        mounted = vfs.VfsLfs2(self, progsize=_PAGE, mtime=False)  # type: ignore[arg-type,call-arg]
+        mounted = vfs.VfsLfs2(self, progsize=_PAGE, mtime=False)  # type: ignore[arg-type]
         vfs.umount("/")
         vfs.mount(mounted, "/")
 

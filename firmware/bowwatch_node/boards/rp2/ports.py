@@ -70,7 +70,7 @@ class Usb:
     def read(self) -> "bytes | None":
         count = 0
         while count < _MOST_READ and any(self._input.ipoll(0)):
-            sys.stdin.buffer.readinto(self._byte)  # type: ignore[attr-defined]
+            sys.stdin.buffer.readinto(self._byte)
             self._buffer[count] = self._byte[0]
             count += 1
         if not count:

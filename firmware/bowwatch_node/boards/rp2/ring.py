@@ -3,7 +3,6 @@
 from array import array
 
 import rp2
-from uctypes import addressof
 
 from bowwatch_node.compat import TYPE_CHECKING, const
 
@@ -25,10 +24,11 @@ class Ring:
         self._source = source
         self._size = size
         self._dreq = dreq
-        self._base: int = addressof(buffer)
-        self._restart = array("I", [self._base])
         self._data: Any = rp2.DMA()
         self._again: Any = rp2.DMA()
+        self._data.write = buffer
+        self._base: int = self._data.write
+        self._restart = array("I", [self._base])
 
     def start(self) -> None:
         data, again = self._data, self._again
