@@ -30,10 +30,8 @@ def main() -> None:
             fits = [fit_tail(list(map(law, draw.random(count)))) for _ in range(TRIALS)]
             low, high = np.array([fit.level_band(0.01, 1000) for fit in fits if fit]).T
             truth = law(EACH)
-            print(
-                f"{name:24} {count:4} peaks: held {np.mean((low <= truth) & (truth <= high)):6.1%}, "
-                f"band too low {np.mean(high < truth):6.1%}"
-            )
+            held, under = np.mean((low <= truth) & (truth <= high)), np.mean(high < truth)
+            print(f"{name:24} {count:4} peaks: held {held:6.1%}, band too low {under:6.1%}")
 
 
 if __name__ == "__main__":
