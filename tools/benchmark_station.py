@@ -135,9 +135,10 @@ def latency(scratch: Path, pages: int) -> bool:
         shown = [dict(reversed(page.evaluate("stamps"))) for page in screens]
     # A change that a page never showed counts against it.
     delays = [1000 * (page.get(text, at + 60) - at) for page in shown for text, at in arrivals[1:]]
+    missed = sum(text not in page for page in shown for text, _ in arrivals[1:])
     p95: float = statistics.quantiles(delays, n=20, method="inclusive")[-1]
     print(
-        f"{len(delays)} changes on {pages} of {VIEWERS} viewers: "
+        f"{len(delays)} changes on {pages} of {VIEWERS} viewers, {missed} never shown: "
         f"median {statistics.median(delays):.0f} ms, "
         f"95th percentile {p95:.0f} ms, most {max(delays):.0f} ms"
     )

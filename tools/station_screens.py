@@ -36,7 +36,7 @@ def shoot(pages: dict[str, Page], state: str, folder: Path | None) -> None:
         for theme in ("day", "night"):
             name = f"{state}-{theme}-{screen}"
             if folder or name in IN_DOCS:
-                image = Image.open(io.BytesIO(page.screenshot(animations="disabled")))
+                image = Image.open(io.BytesIO(page.screenshot()))
                 small = image.convert("RGB").quantize(255, Image.Quantize.FASTOCTREE)
                 small.save((folder or Path("docs/images")) / f"station-{name}.png", optimize=True)
             page.keyboard.press("n")
@@ -55,6 +55,7 @@ def main(folder: Path | None) -> None:
                 page = pages[screen] = browser.new_page(
                     viewport={"width": width, "height": height}, has_touch=screen == "tablet"
                 )
+                page.clock.set_fixed_time(0)  # holds the flashing in its lit phase
                 page.goto(station.told["url"])
                 page.click("h1")
             laptop = pages["laptop"]

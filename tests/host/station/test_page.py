@@ -99,7 +99,7 @@ def test_a_hit_raises_the_banner_and_only_the_operator_can_steady_the_lamp(brows
         assert not [record for record in node.records if record.kind == m.COMMAND]
 
         node.terminal.down.cut = True  # the node cannot hear, so the command must stay pending
-        page.keyboard.press("a")
+        page.click("#acknowledge")
         expect(page.locator("#answer-result")).to_have_text("Acknowledge pending…")
         expect(page.locator("#standing")).to_contain_text("not acknowledged")
         node.restore()

@@ -33,6 +33,8 @@ export function showBanner(feed) {
   mark($("banner"), "data-level", top.level);
   mark($("banner"), "data-state", top.state ?? "");
   $("banner").classList.toggle("marked", top.state === "A" && top.id.startsWith("hull"));
+  // Flashed from here, because a CSS animation restyles the banner at every frame.
+  $("banner").classList.toggle("dark", Boolean(top.state) && Date.now() % 1000 >= 650);
   for (const path of $("symbol").children) path.classList.toggle("shown", path.dataset.for === top.level);
   // A counter in a live region would be read aloud every second.
   mark($("headline").parentNode, "aria-live", live || feed.age < 4 ? "assertive" : "off");

@@ -45,7 +45,7 @@ export class Controls {
     const { now, live, control } = this.#feed;
     if (live) this.lostSilenced = false;
     const reason = now && (now.no_commands || (control ? "" : "no valid token"));
-    $("watching").hidden = !reason;
+    $("watching").toggleAttribute("hidden", !reason);
     write($("watching"), `Watching only: ${reason}`);
     const able = live && !reason;
     const presets = now?.boat?.ice ?? [];
@@ -54,8 +54,8 @@ export class Controls {
       $("ice").replaceChildren(...presets.map(({ name, text }) => new Option(`${name}: ${text}`, name)));
       $("ice").value = current;
     }
-    $("ice").disabled = !able;
-    if (!able) $("ice").value = current;
+    $("ice").toggleAttribute("disabled", !able);
+    if (!able && $("ice").value !== current) $("ice").value = current;
     const chosen = able && $("ice").value !== current;
     if (!this.#pending.has($("set-ice")) && !this.#timers.get($("ice-result"))) {
       write($("ice-result"), chosen ? `Not set yet: the boat is on “${current}”` : "");

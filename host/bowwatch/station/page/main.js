@@ -44,7 +44,7 @@ function show() {
   controls.show();
 
   const source = SOURCES[now?.source];
-  $("source").hidden = !source;
+  $("source").toggleAttribute("hidden", !source);
   if (source) write($("source"), source.join(": "));
   const title = `${source ? `${source[0]} · ` : ""}${headline} · Bowwatch`;
   if (document.title !== title) document.title = title;

@@ -40,7 +40,7 @@ function judge(now) {
 
 export function showForces({ now, live }) {
   const limits = now?.boat?.limits;
-  $("marks").hidden = !limits;
+  $("marks").toggleAttribute("hidden", !limits);
   if (!limits) return;
   const share = (newtons) => `${Math.min(100, (100 * newtons) / (FULL_SCALE * limits.ultimate_n))}%`;
   if (changed($("marks"), limits)) {
@@ -50,6 +50,7 @@ export function showForces({ now, live }) {
     write($("marks").children[1], `${limits.ultimate_n / 1000} ultimate`);
   }
   const gauge = (node, newtons, atLeast) => {
+    if (!changed(node, newtons, atLeast, limits)) return;
     write(node.querySelector("b"), force(newtons, atLeast));
     mark(node, "data-level", forceLevel(newtons, limits));
     node.style.setProperty("--share", share(Math.max(0, newtons)));
