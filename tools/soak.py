@@ -1,6 +1,6 @@
 """Run the node under MicroPython through waves and engine vibration, with no ice at all.
 
-Exits with 1 on a hull alert, or if the heap grows. CI runs it with --hours 0.2.
+Exits with 1 if the node stops, raises a hull alert or grows its heap.
 
     python tools/soak.py [--hours 24]
 """
@@ -13,6 +13,7 @@ from itertools import product
 from pathlib import Path
 
 from bowwatch.bench import Trace, on_micropython
+from bowwatch.bench.targets import NodeStopped
 from bowwatch.cli.common import progress
 from bowwatch.config import Config, compile_settings, load_config
 from bowwatch.sim.panel import to_counts
@@ -100,12 +101,18 @@ def main() -> int:
     trace = Trace.for_settings(settings)
     heap = []
     with tempfile.TemporaryDirectory() as folder, progress("Soaking") as update:
-        for seen in on_micropython(settings, stimuli(config, spell_s, options.seed), Path(folder)):
-            if seen.kind == HEAP:
-                heap.append(seen.values[0])
-                update(trace.time_s, total_s)
-            else:
-                trace.add(seen)
+        try:
+            for seen in on_micropython(
+                settings, stimuli(config, spell_s, options.seed), Path(folder)
+            ):
+                if seen.kind == HEAP:
+                    heap.append(seen.values[0])
+                    update(trace.time_s, total_s)
+                else:
+                    trace.add(seen)
+        except NodeStopped as error:
+            print(f"FAILED after {trace.time_s:.0f} simulated seconds: {error}")
+            return 1
         stored = sum(path.stat().st_size for path in Path(folder).rglob("*") if path.is_file())
 
     print_table(trace, spell_s)
