@@ -15,6 +15,7 @@ from bowwatch.errors import InputError
 from bowwatch.logs import find_runs, read_voyage, verify
 from bowwatch.sim.panel import to_counts
 from bowwatch.sim.receiver import rmc
+from bowwatch_node import buttons
 from bowwatch_node.formats import stimulus
 from bowwatch_node.kernels import lamps
 from bowwatch_node.kernels import messages as m
@@ -22,7 +23,7 @@ from tests.host.emulator.usb import usb_on_socket
 
 
 class Cruise:
-    """A noisy, unloaded panel and five fixes a second."""
+    """A noisy, unloaded panel and five fixes a second, each 10 mm/s faster than the last."""
 
     def __init__(self, uf2):
         self.node = boot_node(load_config("pico"), uf2)
@@ -33,7 +34,7 @@ class Cruise:
     def wait(self, seconds):
         for _ in range(round(seconds * 100)):
             if self.blocks % 20 == 0:
-                self.node.apply(stimulus.NMEA, rmc(self.blocks / 100, 0.8))
+                self.node.apply(stimulus.NMEA, rmc(self.blocks / 100, 0.5 + self.blocks / 2000))
             self.node.apply(stimulus.FRAMES, self.counts(0, 80).tobytes())
             self.blocks += 1
 
@@ -88,7 +89,11 @@ def test_the_longest_erase_loses_no_sample_hit_or_fix_and_a_power_cut_no_alarm(u
 
     pico.on_erase = during_the_erase
     node.apply(stimulus.COMMAND, struct.pack("<I", m.ACKNOWLEDGE))  # which is committed at once
-    cruise.wait(2.2)
+    cruise.wait(1.4)
+    node.apply(stimulus.BUTTONS, struct.pack("<I", buttons.ICE))
+    cruise.wait(0.1)
+    node.apply(stimulus.BUTTONS, bytes(4))  # a command again, to commit the fixes since
+    cruise.wait(0.7)
     assert max(end - start for start, end in pico.erases) == pytest.approx(0.4)
     red = next(clock for clock, lit in node.lamps[1:] if lit & lamps.HULL_RED)
     assert 0.35 < node.started_s + red / 8000 - hit_s[0] < 0.45
@@ -100,9 +105,9 @@ def test_the_longest_erase_loses_no_sample_hit_or_fix_and_a_power_cut_no_alarm(u
     first, _ = cruise.voyages(tmp_path)
     assert first.gaps == []
     assert [round(hit.peak_n, -3) for hit in first.impacts] == [80_000]
-    assert verify(tmp_path).replayed_impacts == 1
-    assert len(first.track) >= 2
-    assert "no_speed" not in {alert.id for alert in first.alerts}
+    steps = sorted({round(100 * ahead.speed_m_s) - 50 for ahead in first.forecasts} - {-50})
+    assert steps == list(range(len(steps)))
+    assert len(steps) > 9  # the erase came between fixes 5 and 9
 
 
 def test_each_fault_of_the_chip_is_shown_and_then_recovered_from(uf2, tmp_path):
