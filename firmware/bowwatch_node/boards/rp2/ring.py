@@ -26,8 +26,8 @@ class Ring:
         self._dreq = dreq
         self._data: Any = rp2.DMA()
         self._again: Any = rp2.DMA()
-        self._data.write = buffer
-        self._base: int = self._data.write
+        self._data.write = buffer  # type: ignore[attr-defined]
+        self._base: int = self._data.write  # type: ignore[attr-defined]
         self._restart = array("I", [self._base])
 
     def start(self) -> None:
