@@ -25,6 +25,7 @@ def main() -> None:
     folder = support.ROOT / f"tests/stored_logs/format-{FORMAT_VERSION}-kernel-{KERNEL_VERSION}"
     if folder.exists():
         sys.exit(f"{folder} exists, and a stored log is never rewritten")
+    folder.mkdir(parents=True)
     sea = support.Sea(folder, support.unit_settings(rate_hz=200), block=4)
     sea.wait(2)
     sea.hit(3000)

@@ -108,7 +108,7 @@ def scan(
             data[at : at + 2] == MARK
             and OVERHEAD <= size <= OVERHEAD + LONGEST_PAYLOAD
             and end <= len(data)
-            and struct.pack("<I", crc32(data[at : end - 4])) == data[end - 4 : end]
+            and struct.pack("<I", crc32(memoryview(data)[at : end - 4])) == data[end - 4 : end]
         ):
             if base + at > sound:
                 yield sound, DAMAGE, base + at - sound, b""

@@ -24,8 +24,8 @@ SCHEMA = {
     " impulse_high impulse_low clipped level speed_mm_s " + _FIX + " ice published_n envelope_n"
     " scale",
     m.SECOND: "second frames loaded force_min_n force_max_n railed mean*6 span*6",
-    m.FORECAST: "forecast speed_mm_s ice published_n envelope_n forecast_n safe_speed_mm_s scale"
-    " hit_n hit_speed_mm_s",
+    m.FORECAST: "forecast speed_mm_s ice published_n envelope_n forecast_n advised_speed_mm_s"
+    " scale hit_n hit_speed_mm_s",
     m.ALERT: "alert alert state",
     m.HEALTH: "health adc samples_lost stuck off_zero",
     m.CHECKPOINT: "checkpoint state*61",

@@ -9,7 +9,7 @@ ICE = const(1)
 PUBLISHED_N = const(2)
 ENVELOPE_N = const(3)
 FORECAST_N = const(4)
-SAFE_SPEED_MM_S = const(5)
+ADVISED_SPEED_MM_S = const(5)
 SCALE = const(6)
 HIT_N = const(7)  # the hit that the scale covers, fading; 0 for none
 HIT_SPEED_MM_S = const(8)
@@ -70,7 +70,7 @@ class Outlook:
                 if self._published:
                     basis_n = model.published_n(s[HIT_SPEED_MM_S])
                 s[SCALE] = scale_to_cover(s[HIT_N], basis_n)
-        s[SAFE_SPEED_MM_S] = model.safe_speed_mm_s(self._aim_n, s[SCALE], self._published)
+        s[ADVISED_SPEED_MM_S] = model.safe_speed_mm_s(self._aim_n, s[SCALE], self._published)
         self._apply_scale()
 
     def _solve(self) -> None:

@@ -16,6 +16,7 @@ from bowwatch_node.log.writer import Writer
 _URGENT = (m.BOOT, m.ALERT, m.IMPACT, m.COMMAND)
 _ROUTINE = (m.SECOND, m.SPEED, m.POSITION, m.FORECAST, m.OPEN, m.GAP)
 _RAW_FILE_SECONDS = const(60)
+_CONFIG_PIECE = const(512)  # small enough to read back in a fragmented heap
 _NOTICE_BYTES = const(24)  # for a LOST record
 _HEADER_BYTES = const(1024)  # for END, HEADER, CHECKPOINT and the framing of the rest
 
@@ -165,8 +166,8 @@ class Recorder:
         self._sequence = self._size = 0
         self._put(r.HEADER, json.dumps(self.describe()).encode())
         self._put(r.SCHEMA, self._schema)
-        for at in range(0, len(self.config), r.LONGEST_PAYLOAD):
-            self._put(r.CONFIG, memoryview(self.config)[at : at + r.LONGEST_PAYLOAD])
+        for at in range(0, len(self.config), _CONFIG_PIECE):
+            self._put(r.CONFIG, memoryview(self.config)[at : at + _CONFIG_PIECE])
 
     def _tap(self, number: int, kind: str, sample: int, frame: int) -> Tap:
         name = names.name(self.boot, self.run, number, kind)

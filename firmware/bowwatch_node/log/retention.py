@@ -71,7 +71,7 @@ class Retention:
                 self._since_ms = 0
                 self._seen_written = self._disk.written
                 self._job = self._make_room()
-        except (StopIteration, OSError):
+        except (StopIteration, OSError, MemoryError):
             self._job = None
 
     def _make_room(self) -> "Iterator[None]":
@@ -99,7 +99,7 @@ class Retention:
                     reason = "summarised"
                     try:
                         yield from self._summarise(name)
-                    except OSError:
+                    except (OSError, MemoryError):
                         disk.remove(name[:-4] + names.SUMMARY)
                         if disk.free_bytes() >= self._reserve >> 1:
                             raise  # not for want of room, so removing more would not help
@@ -151,8 +151,10 @@ class Retention:
                     kind not in _ROUTINE
                     or (kind == m.POSITION and fixes % _POSITION_EVERY in (1, 2))
                 ):
-                    kept.append(r.frame(kind, sequence, payload))
-                    held += len(kept[-1])
+                    # In pieces, since a joined copy may find no room in a fragmented heap.
+                    before, after = r.envelope(kind, sequence, payload)
+                    kept.extend((before, payload, after))
+                    held += len(payload) + 96  # with what three small objects cost
                 if held >= 2048:
                     size = disk.append(summary, kept, size)
                     kept = []

@@ -49,7 +49,7 @@ class Marine:
                 talker.set_alert(alert, advisor.alerts.state_of(1 << alert))
             if self._heard_speed:
                 talker.forecast_n = advisor.outlook.state[outlook.FORECAST_N]
-            talker.advised_mm_s = advisor.outlook.state[outlook.SAFE_SPEED_MM_S]
+            talker.advised_mm_s = advisor.outlook.state[outlook.ADVISED_SPEED_MM_S]
 
     def poll(self, elapsed_ms: int) -> None:
         self._talker.tick(elapsed_ms)

@@ -63,7 +63,7 @@ def alert_lines(trace: Trace) -> Iterator[str]:
         )
         yield (
             f"{alert.time_s:5.1f} s  {alert.id:<15}{cause} kN at {told.speed_m_s:.1f} m/s, "
-            f"advised {told.safe_speed_m_s:.1f} m/s"
+            f"advised {told.advised_speed_m_s:.1f} m/s"
         )
 
 
@@ -88,7 +88,7 @@ def panel(script: Script, trace: Trace, title: str) -> RenderableType:
         "Last hit", f"{peak_n / 1e3:5.1f} kN ", _bar(peak_n / top_n, colour(peak_n), marks), count
     )
     for told in trace.forecasts[-1:]:
-        ahead_n, advised = told.forecast_n, told.safe_speed_m_s
+        ahead_n, advised = told.forecast_n, told.advised_speed_m_s
         bar = _bar(ahead_n / top_n, colour(ahead_n), marks)
         rows.add_row("Forecast", f"{ahead_n / 1e3:5.1f} kN ", bar, f"ice: {told.ice}")
         over = "yellow" if told.speed_m_s > advised else "cyan"

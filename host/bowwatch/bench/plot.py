@@ -77,7 +77,7 @@ def _speed(axes: Axes, result: Result) -> None:
     forecasts = result.trace.forecasts
     speeds = [told.speed_m_s for told in forecasts]
     _steps(axes, result, speeds, "speed", plotting.INK)
-    _steps(axes, result, [f.safe_speed_m_s for f in forecasts], "advised speed", plotting.BLUE)
+    _steps(axes, result, [f.advised_speed_m_s for f in forecasts], "advised speed", plotting.BLUE)
     axes.set_ylim(0, 1.3 * max([result.script.config.boat.top_speed, *speeds]))
     axes.set_ylabel("m/s")
 

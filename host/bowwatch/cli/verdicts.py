@@ -22,7 +22,7 @@ def show_verdict(verdict: "Verdict") -> None:
         )
     console.print(
         f"  Runs: {verdict.runs}, {verdict.seconds:.0f} s in all. Impacts: {verdict.impacts}, "
-        f"{verdict.replayed_impacts} replayed from their samples. Records: {verdict.records}, "
+        f"{verdict.replayed_impacts} replayed from their samples.\n  Records: {verdict.records}, "
         f"{verdict.unchecked_records} without the inputs to check them."
     )
     problems = sorted(verdict.problems, key=lambda problem: problem.severity == "note")

@@ -13,7 +13,7 @@ from bowwatch.config.model import RIGID
 from bowwatch.config.units import KNOT_M_S
 from bowwatch.ice.constants import ICE_DENSITY
 from bowwatch.ice.popov import Basis
-from bowwatch_node.kernels.outlook import SAFE_SPEED_MM_S, Outlook
+from bowwatch_node.kernels.outlook import ADVISED_SPEED_MM_S, Outlook
 from bowwatch_node.kernels.popov import UNSCALED, Popov
 
 FLOE_SIZES_M = (1, 2, 3, 5, 10, 20, math.inf)
@@ -62,7 +62,7 @@ def make_card(config: Config, basis: Basis | None = None) -> Card:
         alerts = settings["alerts"] | {"published_basis": published}
         outlook = Outlook(settings | {"ice": [compile_ice(ice)], "alerts": alerts})
         outlook.set_ice(0)
-        return outlook.state[SAFE_SPEED_MM_S]
+        return outlook.state[ADVISED_SPEED_MM_S]
 
     def caution_mm_s(ice: Ice, published: bool) -> int:
         kernel = Popov(settings["boat"], compile_ice(ice))

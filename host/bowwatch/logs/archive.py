@@ -16,7 +16,7 @@ from bowwatch_node.formats import records as r
 from bowwatch_node.kernels.messages import SAMPLE_MASK
 
 _PREAMBLE = (r.HEADER, r.SCHEMA, r.CONFIG)
-_LONGEST_PREAMBLE = 24
+_LONGEST_PREAMBLE = 64
 
 
 @dataclass

@@ -124,7 +124,7 @@ class Forecast:
     published_n: int
     envelope_n: int
     forecast_n: int  # what the alerts use
-    safe_speed_m_s: float
+    advised_speed_m_s: float
     scale: float
 
     @classmethod
@@ -136,7 +136,7 @@ class Forecast:
             record["published_n"],
             record["envelope_n"],
             record["forecast_n"],
-            record["safe_speed_mm_s"] / 1000,
+            record["advised_speed_mm_s"] / 1000,
             record["scale"] / UNSCALED,
         )
 

@@ -115,7 +115,7 @@ def timeline(account: Account, watch: Watch) -> Figure | None:
             (start + it.peak_time_s, it.peak_n) for it in voyage.impacts if it.peak_time_s > last_s
         ]
         measured += peaks
-        rows = [(it.forecast_n, it.speed_m_s, it.safe_speed_m_s) for it in voyage.forecasts]
+        rows = [(it.forecast_n, it.speed_m_s, it.advised_speed_m_s) for it in voyage.forecasts]
         times = [*(it.time_s for it in voyage.forecasts), voyage.duration_s]
         ahead += [
             (start + time_s, *row) for time_s, row in zip(times, rows + rows[-1:], strict=False)

@@ -32,7 +32,7 @@ class Aboard:
 
     @property
     def advised_speed(self) -> float:
-        return self._advisor.outlook.state[outlook.SAFE_SPEED_MM_S] / 1e3
+        return self._advisor.outlook.state[outlook.ADVISED_SPEED_MM_S] / 1e3
 
     @property
     def forecast(self) -> float:

@@ -44,7 +44,7 @@ class NmeaFeed:
             for alert, name in enumerate(alerts.NAMES):
                 talker.set_alert(alert, ord(status.alerts[name]))
             talker.forecast_n = status.forecast["forecast_n"] if status.has_speed else UNKNOWN
-            talker.advised_mm_s = status.forecast["safe_speed_mm_s"]
+            talker.advised_mm_s = status.forecast["advised_speed_mm_s"]
         for peak in picture.peaks.since(self._peaks):
             talker.measure(peak.force_n)
         self._peaks = picture.peaks.total
@@ -96,7 +96,7 @@ class SignalKFeed:
         has_speed = status and status.has_speed
         return {
             _ROOT + "forecast": forecast.forecast_n if forecast and has_speed else None,
-            _ROOT + "advisedSpeed": forecast and forecast.safe_speed_m_s,
+            _ROOT + "advisedSpeed": forecast and forecast.advised_speed_m_s,
         }
 
     def _notifications(self) -> dict[str, Any]:

@@ -267,7 +267,7 @@ class Picture:
             "ready": status.sees_all,
             "speed_m_s": forecast.speed_m_s if status.has_speed else None,
             "forecast_n": forecast.forecast_n if status.has_speed else None,
-            "advised_m_s": forecast.safe_speed_m_s,
+            "advised_m_s": forecast.advised_speed_m_s,
             "scale": forecast.scale,
             "ice": status.forecast["ice"],
             "peak_n": peak and peak.force_n,

@@ -14,7 +14,7 @@ from bowwatch.guidance.thickness import thickness_at
 from bowwatch.ice.popov import safe_speed
 from bowwatch_node.kernels import messages as m
 from bowwatch_node.kernels.lamps import ICE_LAMP
-from bowwatch_node.kernels.outlook import SAFE_SPEED_MM_S, Outlook
+from bowwatch_node.kernels.outlook import ADVISED_SPEED_MM_S, Outlook
 from tests.support import Sea, unit_settings
 
 TRIAL = load_config()
@@ -33,7 +33,7 @@ def advised(config, ice):
     choices = config.ice.model_copy(update={"default": "it", "presets": {"it": ice}})
     outlook = Outlook(compile_settings(config.model_copy(update={"ice": choices})))
     outlook.set_ice(0)
-    return outlook.state[SAFE_SPEED_MM_S] / 1000
+    return outlook.state[ADVISED_SPEED_MM_S] / 1000
 
 
 def cells(card):

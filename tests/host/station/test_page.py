@@ -112,7 +112,9 @@ def test_a_hit_raises_the_banner_and_only_the_operator_can_steady_the_lamp(brows
         page.click("#set-ice")
         expect(page.locator("#basis")).to_have_text("for “medium” ice")
         forecast = [record for record in node.records if record.kind == m.FORECAST][-1]
-        expect(page.locator("#advised")).to_have_text(str(forecast["safe_speed_mm_s"] // 100 / 10))
+        expect(page.locator("#advised")).to_have_text(
+            str(forecast["advised_speed_mm_s"] // 100 / 10)
+        )
         page.locator("#rows button").first.press("Enter")
         expect(page.locator("#impact-note")).to_contain_text("Heavy line: panel force")
 

@@ -60,7 +60,7 @@ def test_a_speed_alert_ends_with_hysteresis_and_waits_to_be_acknowledged(sea):
 
 def test_slowing_to_the_advised_speed_ends_the_speed_alert(sea):
     tell_speed(sea, 4000)
-    tell_speed(sea, sea.of(m.FORECAST)[-1]["safe_speed_mm_s"])
+    tell_speed(sea, sea.of(m.FORECAST)[-1]["advised_speed_mm_s"])
     assert sea.state("speed_yield") == "U"
 
 
@@ -182,7 +182,7 @@ def test_gps_lost_and_regained(sea):
     assert "speed_yield" in sea.active()
     sea.hit(3000)
     assert sea.of(m.IMPACT)[0]["speed_mm_s"] == m.UNKNOWN
-    assert sea.of(m.FORECAST)[-1]["safe_speed_mm_s"] > 0
+    assert sea.of(m.FORECAST)[-1]["advised_speed_mm_s"] > 0
     sea.speed_m_s = 1
     sea.wait(2)
     sea.press(buttons.ACKNOWLEDGE)
@@ -237,7 +237,7 @@ def test_a_heavy_hit_scales_the_forecast_which_relaxes_to_the_model(tmp_path):
     sea.hit(2 * before["envelope_n"])
     after = sea.of(m.FORECAST)[-1]
     assert after["forecast_n"] >= 2 * before["envelope_n"]
-    assert after["safe_speed_mm_s"] < before["safe_speed_mm_s"] / 2
+    assert after["advised_speed_mm_s"] < before["advised_speed_mm_s"] / 2
     sea.wait(570)
     assert "ice_heavier" in sea.active()
     sea.wait(60)  # the half-life is 600 s

@@ -165,6 +165,18 @@ def test_waveforms_go_smallest_first_then_routine_records_and_summaries_last(tmp
     assert verify(sea.close()).ok
 
 
+def test_room_is_still_made_when_a_summary_finds_no_memory(tmp_path, monkeypatch):
+    def no_memory(read):
+        raise MemoryError
+
+    sea = cramped(tmp_path)
+    with monkeypatch.context() as patch:
+        patch.setattr(r, "scan", no_memory)
+        sea.wait(1500)
+    assert (names.SEGMENT, "no room") in [(name[-4:], why) for name, why in removals(tmp_path)]
+    assert sum(path.stat().st_size for path in tmp_path.glob("*.bw?")) < 128 * 1024
+
+
 def test_the_node_logs_for_ever_in_a_bounded_folder(tmp_path):
     sea = cramped(tmp_path, segment=8192)
     sea.hit(80_000)

@@ -91,7 +91,7 @@ def test_a_hit_goes_out_in_every_form(tmp_path):
     )
     last, forecast = of("XDR", heard)[-1], sea.of(m.FORECAST)[-1]
     assert last.data_02 == forecast["forecast_n"]
-    assert 0 <= forecast["safe_speed_mm_s"] / 1000 - last.data_03 < 0.01
+    assert 0 <= forecast["advised_speed_mm_s"] / 1000 - last.data_03 < 0.01
 
 
 @pytest.mark.parametrize(
