@@ -12,8 +12,7 @@ from collections.abc import Iterator
 from itertools import product
 from pathlib import Path
 
-from bowwatch.bench import Trace, on_micropython
-from bowwatch.bench.targets import NodeStopped
+from bowwatch.bench import NodeStopped, Trace, on_micropython
 from bowwatch.cli.common import progress
 from bowwatch.config import Config, compile_settings, load_config
 from bowwatch.sim.panel import to_counts
