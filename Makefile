@@ -21,12 +21,14 @@ format: install
 	$(BIN)/ruff check --fix-only .
 	$(BIN)/ruff format .
 
-# The wheel with no extras, in a new environment outside the checkout
+# The wheel with no extras, in a new environment outside the checkout: every file, then the demo
 wheel-check: install
 	set -e; work=$$(mktemp -d); trap 'rm -rf "$$work"' EXIT; \
 	$(BIN)/python -m build --wheel --outdir "$$work" . >/dev/null; \
 	$(PYTHON) -m venv "$$work/venv"; \
 	"$$work/venv/bin/pip" install --quiet --constraint constraints.txt "$$work"/*.whl; \
+	git ls-files firmware/bowwatch_node host/bowwatch | sed -E 's,^(firmware|host)/,,' | \
+	    (cd "$$work"/venv/lib/python*/site-packages && xargs ls >/dev/null); \
 	cd "$$work"; venv/bin/bowwatch demo --out out; venv/bin/bowwatch verify out
 
 install: .venv/dev-installed

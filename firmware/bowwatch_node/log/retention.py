@@ -45,7 +45,7 @@ class Retention:
         self._seen_written = 0
         self._confirmed: list[tuple[str, int]] = []
         self.doomed: list[tuple[str, str]] = []  # name and reason, for the recorder
-        self.full = False  # data of value had to go, and still would
+        self.full = False  # data of value had to go, and no sync has made room since
         self.free_bytes = -1
 
     def confirm(self, name: str, size: int) -> None:
@@ -86,13 +86,14 @@ class Retention:
             victims = self._victims(True)
             synced = bool(victims)
             victims = victims or self._victims(False)
-            self.full = not synced and not (victims and self._is_slight(victims[0]))
+            slight = bool(victims) and self._is_slight(victims[0])
+            self.full = not synced and (self.full or not slight)
             if not victims:
                 return
             reason = "synced" if synced else "no room"
             chosen: list[str] = []
             for name in victims:
-                alike = name[-4:] == victims[0][-4:] and (self.full or self._is_slight(name))
+                alike = name[-4:] == victims[0][-4:] and slight == self._is_slight(name)
                 if free >= self._reserve * 5 // 4 or not (synced or alike):
                     break
                 if not synced and name.endswith(names.SEGMENT):

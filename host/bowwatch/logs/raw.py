@@ -25,7 +25,7 @@ class RawSamples:
         for number, path in sorted(run.raw.items()):
             for item in read_samples(path):
                 if isinstance(item, Problem):
-                    findings.absent.append(((run.id, number, names.RAW), item))
+                    findings.unsound((run.id, number, names.RAW), item)
                 elif isinstance(item, tuple):
                     yield item
 

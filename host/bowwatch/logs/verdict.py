@@ -1,9 +1,12 @@
 """What a verification found."""
 
 import hashlib
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from pathlib import Path
 
+from bowwatch.logs.archive import Run
 from bowwatch.logs.reader import Problem
 from bowwatch_node.formats import names
 
@@ -45,21 +48,46 @@ class Findings:
     def __init__(self, progress: Callable[[int], None]) -> None:
         self.verdict = Verdict()
         self.digest = hashlib.sha256()
-        self.removed: dict[_FileKey, str] = {}
-        self.absent: list[tuple[_FileKey, Problem]] = []
         self.progress = progress
         self.bytes_done = 0
+        self._removed: dict[_FileKey, str] = {}
+        self._segments: set[tuple[str, int]] = set()  # that are there to be read
+        self._removed_segments: dict[tuple[str, int], tuple[Path, str]] = {}
+        self._suspect: list[tuple[_FileKey, Problem, Path | None]] = []
+
+    def present(self, run: Run) -> None:
+        self._segments.update((run.id, number) for number in run.segments)
+
+    def removed(self, run: Run, file: str, reason: str) -> None:
+        if parts := names.parse(file):
+            self._removed[parts[1:4]] = reason
+            if parts[3] in (names.SEGMENT, names.SUMMARY):
+                self._removed_segments[parts[1:3]] = run.folder, file
+
+    def unsound(self, key: _FileKey, problem: Problem) -> None:
+        """Damage, unless the node turns out to have logged that the file is incomplete."""
+        self._suspect.append((key, problem, None))
+
+    def missing(self, key: _FileKey, problem: Problem, run: Run) -> None:
+        """Likewise for a file that is not there; `problem.file` is the segment that needs it."""
+        self._suspect.append((key, problem, run.folder))
 
     def conclude(self) -> Verdict:
-        excused: dict[tuple[str, str], int] = {}
-        for key, problem in self.absent:
-            if key in self.removed:
-                cause = ("waveforms" if key[2] == names.WAVEFORM else "files", self.removed[key])
-                excused[cause] = excused.get(cause, 0) + 1
+        # A notice of removal can itself have gone, with a later segment that the node removed.
+        newest_gone: dict[Path | None, str] = {}
+        for segment, (home, file) in self._removed_segments.items():
+            if segment not in self._segments:
+                newest_gone[home] = max(file, newest_gone.get(home, ""))
+        excused: Counter[tuple[str, str]] = Counter()
+        for key, problem, folder in self._suspect:
+            what = "waveforms" if key[2] == names.WAVEFORM else "files"
+            if key in self._removed:
+                excused[what, f"logged as removed or incomplete ({self._removed[key]})"] += 1
+            elif problem.file < newest_gone.get(folder, ""):
+                excused[what, "may have logged as removed, in segments that it removed later"] += 1
             else:
                 self.verdict.add(problem)
-        for (what, reason), count in excused.items():
-            message = f"{what} that the node logged as removed or incomplete ({reason}): {count}"
-            self.verdict.add(Problem("note", "log", 0, message))
+        for (what, excuse), count in excused.items():
+            self.verdict.add(Problem("note", "log", 0, f"{what} that the node {excuse}: {count}"))
         self.verdict.digest = self.digest.hexdigest()
         return self.verdict

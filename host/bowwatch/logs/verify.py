@@ -51,6 +51,7 @@ class RunCheck:
     def check(self) -> None:
         run = self._run
         self._verdict.runs += 1
+        self._findings.present(run)
         self._check_files()
         first = last = None
         for item in run.records():
@@ -91,7 +92,7 @@ class RunCheck:
         for number, path in sorted(run.segments.items()):
             if number and number - 1 not in run.segments and not run.partial:
                 problem = Problem("damage", path.name, 0, "the segment before this one is missing")
-                self._findings.absent.append(((run.id, number - 1, names.SEGMENT), problem))
+                self._findings.missing((run.id, number - 1, names.SEGMENT), problem, run)
             header, config = read_preamble(path)
             if config_matches(header, config):
                 configs.add(config)
@@ -138,8 +139,9 @@ class RunCheck:
         if not is_known(kind):
             self._note(record.file, f"skipped a record of unknown {record.name}")
         elif kind == r.REMOVED:
-            if parts := names.parse(str(record.facts["file"])):
-                self._findings.removed[parts[1:4]] = str(record.facts["reason"])
+            self._findings.removed(
+                self._run, str(record.facts["file"]), str(record.facts["reason"])
+            )
         elif kind == r.LOST:
             message = f"the node could not store {record['records']} records"
             self._verdict.add(Problem("damage", record.file, record.offset, message))
@@ -205,12 +207,13 @@ class RunCheck:
             problem = Problem(
                 "damage", impact.file, impact.offset, f"impact {number} has no waveform"
             )
-            self._findings.absent.append((key, problem))
+            self._findings.missing(key, problem, self._run)
             return
         waveform = read_waveform(path)
         if waveform.problems or not (waveform.opened and waveform.impact):
             problems = waveform.problems or [Problem("damage", path.name, 0, "is cut short")]
-            self._findings.absent.extend((key, problem) for problem in problems)
+            for problem in problems:
+                self._findings.unsound(key, problem)
         elif self._run.settings:
             replay_event(
                 self._run.settings, [*(logged or [waveform.opened]), impact], waveform, bool(logged)
@@ -242,7 +245,7 @@ class RunCheck:
             path = self._run.waveforms[number]
             waveform = read_waveform(path)
             for problem in waveform.problems:
-                self._findings.absent.append(((self._run.id, number, names.WAVEFORM), problem))
+                self._findings.unsound((self._run.id, number, names.WAVEFORM), problem)
             peak = f", peak {waveform.impact['peak_n']} N," if waveform.impact else ""
             message = f"impact {number}{peak} has samples but no record in the journal"
             removed = self._whole and (self._ended or number < self._newest_event)

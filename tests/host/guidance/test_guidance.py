@@ -87,7 +87,7 @@ def test_soft_ice_is_the_strongest_that_any_preset_crushes(tmp_path):
     assert [grid.crushing_strength for grid in make_card(config).grids] == [3e6, math.inf]
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error::UserWarning")  # as for a glyph that the font lacks
 def test_the_fullest_card_stays_on_its_page_with_no_text_over_other_text(tmp_path):
     wordy = "Rafted and refrozen floes near the outer harbour, $5 to $9, with old ice in them"
     presets = "".join(

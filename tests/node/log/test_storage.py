@@ -141,6 +141,18 @@ def test_giving_up_the_waveforms_of_slight_impacts_is_no_fault(tmp_path):
     assert list(tmp_path.glob("*-9000N.bww"))
 
 
+def test_a_full_disk_stays_a_fault_until_a_sync_makes_room(tmp_path):
+    sea = cramped(tmp_path)
+    for _ in range(20):
+        sea.wait(60)
+        sea.wait(20, force=1000)
+    assert [chr(x["state"]) for x in sea.of(m.ALERT) if x["alert"] == 8] == ["A"]
+    for path in tmp_path.glob("*.bw?"):
+        sea.rig.node.log.retention.confirm(path.name, path.stat().st_size)
+    sea.wait(60)
+    assert "log_fault" not in sea.active()
+
+
 def test_a_partial_copy_or_a_growing_file_does_not_count_as_synced(sea):
     sea.hit(2000)
     for path, missing in ((next(sea.folder.glob("*.bwl")), 0), (next(sea.folder.glob("*.bww")), 1)):
