@@ -45,7 +45,7 @@ class Retention:
         self._seen_written = 0
         self._confirmed: list[tuple[str, int]] = []
         self.doomed: list[tuple[str, str]] = []  # name and reason, for the recorder
-        self.full = False  # data of value had to go, and no sync has made room since
+        self.full = False  # data of value had to go, and room is still short
         self.free_bytes = -1
 
     def confirm(self, name: str, size: int) -> None:
