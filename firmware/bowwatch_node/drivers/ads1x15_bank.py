@@ -73,7 +73,7 @@ class Bank:
         self._side = 0
         self._side_busy = False
         self._reviews = 0
-        self._reviewed_us = self._began_us = now_us
+        self._reviewed_us = self._began_us = -1
         self._settled = False
         self._hold = 0
         self._missed_now = 0
@@ -112,6 +112,8 @@ class Bank:
 
     def tend(self, now_us: int) -> None:
         """Call it about every TEND_US; each call starts one conversion of an x or z cell."""
+        if self._began_us < 0:  # not from `now_us` in __init__: a collection there can take 25 ms
+            self._reviewed_us = self._began_us = now_us
         if (now_us - self._reviewed_us) & TICKS_MASK >= _REVIEW_US:
             self._reviewed_us = now_us
             self._review()
@@ -128,7 +130,8 @@ class Bank:
         if not self._settled:  # the chips start one by one, which is no fault
             while aligner.read(frames, first, most, now_us):
                 aligner.had_holes()
-            self._settled = (now_us - self._began_us) & TICKS_MASK >= _SETTLE_US
+            began_us = self._began_us
+            self._settled = began_us >= 0 and (now_us - began_us) & TICKS_MASK >= _SETTLE_US
             return 0
         count = aligner.read(frames, first, most, now_us)
         if aligner.had_holes():

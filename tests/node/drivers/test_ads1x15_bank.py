@@ -3,9 +3,11 @@
 import json
 from pathlib import Path
 
+from bowwatch_node.boards.base import TICKS_MASK
 from bowwatch_node.boards.pi import sampler
 from bowwatch_node.drivers.ads1x15 import Ads1x15
 from bowwatch_node.drivers.ads1x15_bank import Bank
+from bowwatch_node.kernels import alerts
 from tests.node.pi.rig import Boat, MachineI2c
 from tests.support import run_micropython
 
@@ -59,3 +61,17 @@ def test_micropython_gives_the_same_frames_and_faults_without_allocating(tmp_pat
     recording.write_text(json.dumps([boat.node.settings, calls, words]))
     printed = run_micropython(Path(__file__).with_name("replay_bank.py"), recording, heap="8M")
     assert json.loads(printed) == [outcomes, counts]
+
+
+def test_a_slow_start_up_is_no_fault(tmp_path, monkeypatch):
+    class LateBank(Bank):
+        """As on a Pico that collects garbage between reading its clock and starting the chips."""
+
+        def __init__(self, chips, settings, adc, now_us, pilot=None):
+            super().__init__(chips, settings, adc, (now_us - 60_000) & TICKS_MASK, pilot)
+
+    monkeypatch.setattr(sampler, "Bank", LateBank)
+    boat = Boat(tmp_path / "log")
+    boat.run(0.3)
+    assert boat.node.frames()
+    assert boat.node.monitor.advisor.alerts.state_of(alerts.SENSOR_FAULT) == alerts.NORMAL
