@@ -38,6 +38,10 @@ class Health:
             return
         s = self.state
         stuck = off_zero = suspect = 0
+        # Ice only pushes. A panel that pulls on average is off its zero, whatever hit it meanwhile.
+        pushed = 0
+        for i in range(FIRST_Y, CELLS):
+            pushed += second[_MEAN + i] - self._calibrated[i] + self._band[i]
         for i in range(CELLS):
             still = min(s[_STILL_S + i] + 1, self._stuck_s) if second[_SPAN + i] == 0 else 0
             s[_STILL_S + i] = still
@@ -51,7 +55,7 @@ class Health:
                 if not second[_LOADED]:
                     step = self._step[i]
                     s[ZERO + i] += max(-step, min(step, mean - s[ZERO + i]))
-            elif not second[_LOADED]:  # under load, a reading outside the band proves nothing
+            elif pushed < 0 or not second[_LOADED]:  # a load can put any one cell outside its band
                 astray = min(astray + 1, self._astray_s)
             # A y cell on its tension rail hides whatever the other two carry.
             if i >= FIRST_Y and second[_RAILED] >> i & 1:

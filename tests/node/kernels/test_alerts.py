@@ -155,6 +155,25 @@ def test_a_cell_off_its_zero_is_a_fault_until_it_returns(sea, offset, fault):
     assert not sea.active()
 
 
+def test_steady_hits_do_not_hide_a_cell_that_reads_low(sea):
+    counts = frames_of([21_000 * (i % 1000 == 500) for i in range(4000)])
+    for i in range(3, len(counts), 6):
+        counts[i] -= 20_000
+    sea.counts(counts)
+    assert len(sea.of(m.IMPACT)) == 4
+    assert sea.of(m.HEALTH)[-1]["off_zero"] == 1 << 3
+    assert "ok" not in sea.lit(0.5)
+
+
+def test_a_load_that_lifts_one_cell_is_no_fault(sea):
+    counts = frames_of([9000] * 5000)
+    for i in range(3, len(counts), 6):
+        counts[i] -= 5000
+        counts[i + 2] += 5000
+    sea.counts(counts)
+    assert "sensor_fault" not in sea.active()
+
+
 @pytest.mark.parametrize("cell", range(6))
 def test_a_stuck_cell(sea, cell):
     counts = frames_of([0] * 3000)
