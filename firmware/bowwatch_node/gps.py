@@ -13,6 +13,7 @@ NO_CHECKSUMS = (
 )
 _FIX_INTERVAL_MS = const(1000)
 _DAY_MS = const(86_400_000)
+_IDLE_MS = const(200)  # of silence, after which a burst of sentences is over
 
 
 class Gps:
@@ -26,9 +27,20 @@ class Gps:
         self._note = note
         self._posted_utc_ms = m.UNKNOWN
         self._told = False
+        self._idle_ms = 0
         self.parser = Parser(
             self._on_fix, self._on_speed, bool(settings["gps"]["require_checksum"])
         )
+
+    def poll(self, data: "bytes | None", elapsed_ms: int) -> None:
+        """Take whatever has come from the receiver since the last call, `elapsed_ms` ago."""
+        if data:
+            self._idle_ms = _IDLE_MS
+            self.feed(data)
+        elif self._idle_ms > 0:
+            self._idle_ms -= elapsed_ms
+            if self._idle_ms <= 0:
+                self.idle()
 
     def feed(self, data: bytes) -> None:
         self.parser.feed(data)
