@@ -12,6 +12,7 @@ from bowwatch_node.boards.base import TICKS_MASK, Board
 from bowwatch_node.buttons import Buttons
 from bowwatch_node.compat import TYPE_CHECKING, Settings, const, ints
 from bowwatch_node.gps import Gps
+from bowwatch_node.kernels import fields as f
 from bowwatch_node.kernels import messages as m
 from bowwatch_node.kernels.lamps import Lamps
 from bowwatch_node.kernels.monitor import Monitor
@@ -64,7 +65,9 @@ class Node:
         self._buttons = Buttons()
         self._rate_hz: int = settings["rate_hz"]
         self._ring_mask = history_frames - 1
-        self._sensed = ints(4)
+        self._pressed = ints(f.COMMAND_SIZE)
+        self._pressed[f.COMMAND_SOURCE] = m.FROM_BUTTON
+        self._faults = ints(f.FAULTS_SIZE)
         self._posted = ints(8)
         self._sense_ms = self._serve_ms = self._store_ms = board.ticks_ms()
         self._silent_ms = self._unpolled_ms = 0
@@ -72,7 +75,6 @@ class Node:
         self._assumed = 0  # frames already counted as a gap while the ADC was silent
         self._losing = False
         self._lost = 0
-        self._faults = 0
         self._gps_idle_ms = 0
         self._asked_checkpoint = False
         self._shown = 0
@@ -130,7 +132,8 @@ class Node:
         # Inputs come after the lamps, one at a time, because a forecast is slow to work out.
         action = self._buttons.update(board.buttons(), elapsed_ms)
         if action:
-            self._tell(m.COMMAND, action, 0, m.FROM_BUTTON, 4)
+            self._pressed[f.COMMAND_ACTION] = action
+            self.monitor.tell(m.COMMAND, self._pressed, f.COMMAND_SIZE)
         else:
             count = self._inbox.get()
             if count >= 0:
@@ -219,16 +222,11 @@ class Node:
         # `store` may have read the clock after we did, which shows as a huge difference.
         if STALL_MS <= (now - self._store_ms) & TICKS_MASK < TICKS_MASK - STALL_MS:
             log |= STALLED
-        if sensor << 8 | log != self._faults:
-            self._faults = sensor << 8 | log
-            self._tell(m.FAULTS, sensor, log, 0, 2)
-
-    def _tell(self, kind: int, first: int, second: int, third: int, count: int) -> None:
-        values = self._sensed
-        values[0] = first
-        values[1] = second
-        values[2] = third
-        self.monitor.tell(kind, values, count)
+        faults = self._faults
+        if sensor != faults[f.FAULTS_SENSOR] or log != faults[f.FAULTS_LOG]:
+            faults[f.FAULTS_SENSOR] = sensor
+            faults[f.FAULTS_LOG] = log
+            self.monitor.tell(m.FAULTS, faults, f.FAULTS_SIZE)
 
     def _drain(self) -> None:
         journal = self._journal
@@ -242,7 +240,7 @@ class Node:
             values = [journal.sample()]
             values.extend(journal.values[:count])
             if kind == DROPPED:
-                recorder.lose(values[1])
+                recorder.lose(values[1 + f.LOST_RECORDS])
                 self._asked_checkpoint = False
                 continue
             if kind == m.CHECKPOINT:

@@ -1,28 +1,26 @@
 """The name of every integer record and of its fields. Each log segment carries a copy.
 
-Every record starts with `sample`. `name*6` stands for one field for each cell.
-Fields may be added at the end of a record, and never removed or reordered.
+Every record starts with `sample`. `name*6` stands for six values in a row.
+Written by `python -m tools.write_schema` from kernels/fields.py; make changes there.
 """
 
 from bowwatch_node.formats import records as r
 from bowwatch_node.kernels import messages as m
-
-_FIX = "quality lat_deg lat_e7min lon_deg lon_e7min"
 
 SCHEMA = {
     r.LOST: "lost records",
     r.END: "end reason",
     m.BOOT: "boot latched unacknowledged ice hit_n hit_speed_mm_s injected",
     m.SPEED: "speed speed_mm_s",
-    m.POSITION: "position utc_ms date_ddmmyy " + _FIX,
+    m.POSITION: "position utc_ms date_ddmmyy quality lat_deg lat_e7min lon_deg lon_e7min",
     m.COMMAND: "command action argument source token",
     m.FAULTS: "faults sensor log",
     m.GAP: "gap frames cause",
     m.OPEN: "open event flags frame pre_frames step_frames start_zero*6 zero*6",
     m.LIMIT: "limit event level force_n rails",
-    m.IMPACT: "impact event flags frames loud_frames peak_frames peak_n cell_sum_n cell_peak_n*6"
-    " impulse_high impulse_low clipped level speed_mm_s " + _FIX + " ice published_n envelope_n"
-    " scale",
+    m.IMPACT: "impact event flags frames loud_frames peak_frames peak_n cell_sum_n"
+    " cell_peak_n*6 impulse_high impulse_low clipped level speed_mm_s quality"
+    " lat_deg lat_e7min lon_deg lon_e7min ice published_n envelope_n scale",
     m.SECOND: "second frames loaded force_min_n force_max_n railed mean*6 span*6",
     m.FORECAST: "forecast speed_mm_s ice published_n envelope_n forecast_n advised_speed_mm_s"
     " scale hit_n hit_speed_mm_s",

@@ -7,6 +7,7 @@ the verifier replays it by calling `take` with the logged inputs.
 
 from bowwatch_node.compat import TYPE_CHECKING, Ints, Settings, const, ints
 from bowwatch_node.kernels import alerts as a
+from bowwatch_node.kernels import fields as f
 from bowwatch_node.kernels import health, outlook
 from bowwatch_node.kernels import messages as m
 from bowwatch_node.kernels.messages import SAMPLE_MASK, UNKNOWN, since
@@ -34,7 +35,13 @@ _SENSOR_FAULTS = const(10)
 _LOG_FAULT = const(11)
 _INJECTED = const(12)
 _FIX = const(13)  # quality, then latitude and longitude in two words each
-_CONTEXT = const(18)  # speed, fix, ice and forecasts from before contact
+_FIX_FIELDS = const(5)
+_SPEED_BEFORE = const(18)  # from here on, the context of IMPACT, as it was before contact
+_FIX_BEFORE = const(19)
+_ICE_BEFORE = const(24)
+_PUBLISHED_BEFORE = const(25)
+_ENVELOPE_BEFORE = const(26)
+_SCALE_BEFORE = const(27)
 _SLOTS = const(28)
 
 _OFF = const(-1)
@@ -67,8 +74,10 @@ class Advisor:
         for timer in range(_TIMERS):
             self._s[timer] = _OFF
         self._parts = (self._s, self.alerts.state, self.outlook.state, self.health.state)
-        self._told_alerts = ints(3)
-        self._told_health = ints(4)
+        self._told_alerts = ints(a.SLOTS)
+        self._told_health = ints(f.HEALTH_SIZE)
+        self._health_now = ints(f.HEALTH_SIZE)
+        self._sound = ints(f.HEALTH_SIZE)
         self._out = ints(m.LONGEST)
         self._now = 0
         self._next = _CHECKPOINT_TIMER
@@ -100,11 +109,11 @@ class Advisor:
         if kind == m.IMPACT:
             count = MEASURED_FIELDS + _CONTEXT_FIELDS
             for i in range(_CONTEXT_FIELDS):
-                values[MEASURED_FIELDS + i] = s[_CONTEXT + i]
+                values[MEASURED_FIELDS + i] = s[_SPEED_BEFORE + i]
         self._journal.take(kind, sample, values, count)
 
         if kind == m.LIMIT:
-            self._limit(values[1])
+            self._limit(values[f.LIMIT_LEVEL])
         elif kind == m.OPEN:
             self._note_context()
             return
@@ -114,28 +123,28 @@ class Advisor:
         elif kind == m.SPEED:
             s[_HAS_SPEED] = 1
             self._start(_SPEED_TIMER)
-            if self.outlook.set_speed(values[0]):
+            if self.outlook.set_speed(values[f.SPEED_SPEED_MM_S]):
                 self._tell_forecast()
         elif kind == m.POSITION:
-            for i in range(5):
-                s[_FIX + i] = values[2 + i]
+            for i in range(_FIX_FIELDS):
+                s[_FIX + i] = values[f.POSITION_QUALITY + i]
             self._start(_FIX_TIMER)
             return
         elif kind == m.IMPACT:
             self._impact(values)
             # Here rather than deeper: this is the longest chain of calls, on a Pico's small stack.
-            if self.outlook.judge(values[5], s[_CONTEXT], s[_CONTEXT + 8]):
+            if self.outlook.judge(values[f.IMPACT_PEAK_N], s[_SPEED_BEFORE], s[_ENVELOPE_BEFORE]):
                 self.outlook.rescale()
                 self._start(_RELAX_TIMER)
                 self._tell_forecast()
         elif kind == m.COMMAND:
-            self._command(values[0], values[1])
+            self._command(values[f.COMMAND_ACTION], values[f.COMMAND_ARGUMENT])
         elif kind == m.GAP:
-            self._start(_GAP_TIMER, values[0])
+            self._start(_GAP_TIMER, values[f.GAP_FRAMES])
             self._tell_health()
         elif kind == m.FAULTS:
-            s[_SENSOR_FAULTS] = values[0]
-            s[_LOG_FAULT] = values[1]
+            s[_SENSOR_FAULTS] = values[f.FAULTS_SENSOR]
+            s[_LOG_FAULT] = values[f.FAULTS_LOG]
             self._tell_health()
         elif kind == m.BOOT:
             self._boot(values)
@@ -150,20 +159,20 @@ class Advisor:
             at += len(part)
         self._now = (self._s[_CHECKPOINT_TIMER] - self._periods[_CHECKPOINT_TIMER]) & SAMPLE_MASK
         self._find_next()
-        for i in range(3):
+        for i in range(a.SLOTS):
             self._told_alerts[i] = self.alerts.state[i]
         self._read_health(self._told_health)
 
     def _boot(self, values: Ints) -> None:
-        self.alerts.strike(values[0] & a.HULL)
-        self.alerts.acknowledge(~values[1])
-        self.outlook.state[outlook.HIT_N] = values[3]
-        self.outlook.state[outlook.HIT_SPEED_MM_S] = values[4]
-        self.outlook.set_ice(values[2])
-        self._s[_INJECTED] = values[5]
+        self.alerts.strike(values[f.BOOT_LATCHED] & a.HULL)
+        self.alerts.acknowledge(~values[f.BOOT_UNACKNOWLEDGED])
+        self.outlook.state[outlook.HIT_N] = values[f.BOOT_HIT_N]
+        self.outlook.state[outlook.HIT_SPEED_MM_S] = values[f.BOOT_HIT_SPEED_MM_S]
+        self.outlook.set_ice(values[f.BOOT_ICE])
+        self._s[_INJECTED] = values[f.BOOT_INJECTED]
         self._start(_CHECKPOINT_TIMER)
         self._start(_SPEED_TIMER)
-        if values[3]:
+        if values[f.BOOT_HIT_N]:
             self._start(_RELAX_TIMER)
         self._tell_forecast()
 
@@ -181,19 +190,19 @@ class Advisor:
         s = self._s
         ahead = self.outlook.state
         known = s[_HAS_SPEED]
-        s[_CONTEXT] = ahead[outlook.SPEED_MM_S] if known else UNKNOWN
-        for i in range(5):
-            s[_CONTEXT + 1 + i] = s[_FIX + i]
-        s[_CONTEXT + 6] = ahead[outlook.ICE]
-        s[_CONTEXT + 7] = ahead[outlook.PUBLISHED_N] if known else UNKNOWN
-        s[_CONTEXT + 8] = ahead[outlook.ENVELOPE_N] if known else UNKNOWN
-        s[_CONTEXT + 9] = ahead[outlook.SCALE]
+        s[_SPEED_BEFORE] = ahead[outlook.SPEED_MM_S] if known else UNKNOWN
+        for i in range(_FIX_FIELDS):
+            s[_FIX_BEFORE + i] = s[_FIX + i]
+        s[_ICE_BEFORE] = ahead[outlook.ICE]
+        s[_PUBLISHED_BEFORE] = ahead[outlook.PUBLISHED_N] if known else UNKNOWN
+        s[_ENVELOPE_BEFORE] = ahead[outlook.ENVELOPE_N] if known else UNKNOWN
+        s[_SCALE_BEFORE] = ahead[outlook.SCALE]
 
     def _impact(self, values: Ints) -> None:
         s = self._s
         if s[_LOAD_LEVEL]:
             self._start(_NEAR_TIMER)
-        s[_LOAD_LEVEL] = values[16] if values[1] & m.CUT else 0
+        s[_LOAD_LEVEL] = values[f.IMPACT_LEVEL] if values[f.IMPACT_FLAGS] & m.CUT else 0
 
     def _command(self, action: int, argument: int) -> None:
         s = self._s
@@ -222,7 +231,7 @@ class Advisor:
             # The forecast keeps the last speed: losing the GPS must not end a speed alert.
             s[_HAS_SPEED] = 0
         elif timer == _FIX_TIMER:
-            for i in range(5):
+            for i in range(_FIX_FIELDS):
                 s[_FIX + i] = 0
         elif timer == _SILENCE_TIMER:
             self.alerts.end_silence()
@@ -261,8 +270,7 @@ class Advisor:
             conditions |= a.NEAR_LIMIT
         if s[_SPEED_TIMER] == _OFF:
             conditions |= a.NO_SPEED
-        told = self._told_health
-        if told[0] or told[1] or told[2] or told[3]:
+        if self._told_health != self._sound:
             conditions |= a.SENSOR_FAULT
         if s[_LOG_FAULT]:
             conditions |= a.LOG_FAULT
@@ -270,17 +278,17 @@ class Advisor:
 
         now = self.alerts.state
         told = self._told_alerts
-        changed = (now[0] ^ told[0]) | (now[1] ^ told[1]) | (now[2] ^ told[2])
+        changed = 0
+        for i in range(a.SLOTS):
+            changed |= now[i] ^ told[i]
+            told[i] = now[i]
         if changed:
-            told[0] = now[0]
-            told[1] = now[1]
-            told[2] = now[2]
             out = self._out
-            for index in range(8, -1, -1):  # the gravest last
+            for index in range(len(a.NAMES) - 1, -1, -1):  # the gravest last
                 if changed >> index & 1:
-                    out[0] = index
-                    out[1] = self.alerts.state_of(1 << index)
-                    self._journal.take(m.ALERT, self._now, out, 2)
+                    out[f.ALERT_ALERT] = index
+                    out[f.ALERT_STATE] = self.alerts.state_of(1 << index)
+                    self._journal.take(m.ALERT, self._now, out, f.ALERT_SIZE)
 
     def _tell_forecast(self) -> None:
         ahead = self.outlook.state
@@ -293,18 +301,17 @@ class Advisor:
         self._journal.take(m.FORECAST, self._now, ahead, outlook.SLOTS)
 
     def _read_health(self, into: Ints) -> None:
-        into[0] = self._s[_SENSOR_FAULTS]
-        into[1] = int(self._s[_GAP_TIMER] != _OFF)
-        into[2] = self.health.state[health.STUCK]
-        into[3] = self.health.state[health.OFF_ZERO]
+        into[f.HEALTH_ADC] = self._s[_SENSOR_FAULTS]
+        into[f.HEALTH_SAMPLES_LOST] = int(self._s[_GAP_TIMER] != _OFF)
+        into[f.HEALTH_STUCK] = self.health.state[health.STUCK]
+        into[f.HEALTH_OFF_ZERO] = self.health.state[health.OFF_ZERO]
 
     def _tell_health(self) -> None:
-        out = self._out
         told = self._told_health
-        self._read_health(out)
-        if out[0] != told[0] or out[1] != told[1] or out[2] != told[2] or out[3] != told[3]:
+        self._read_health(self._health_now)
+        if self._health_now != told:
             self._read_health(told)
-            self._journal.take(m.HEALTH, self._now, told, 4)
+            self._journal.take(m.HEALTH, self._now, told, f.HEALTH_SIZE)
 
     def _checkpoint(self) -> None:
         self._start(_CHECKPOINT_TIMER)
@@ -319,7 +326,7 @@ class Advisor:
 
 def boot_values(checkpoint: "list[int]") -> "list[int]":
     """What a BOOT would carry over from a CHECKPOINT: hull alerts, preset and remembered hit."""
-    ahead = _SLOTS + 3
+    ahead = _SLOTS + a.SLOTS
     return [
         checkpoint[_SLOTS + a.ACTIVE] & a.HULL,
         checkpoint[_SLOTS + a.UNACKNOWLEDGED] & a.HULL,

@@ -40,6 +40,7 @@ RECTIFIED = const(85)  # U: over, but unacknowledged
 ACTIVE = const(0)
 UNACKNOWLEDGED = const(1)
 QUIET = const(2)
+SLOTS = const(3)
 
 
 class Alerts:
@@ -50,7 +51,7 @@ class Alerts:
     """
 
     def __init__(self) -> None:
-        self.state = ints(3)
+        self.state = ints(SLOTS)
 
     def follow(self, conditions: int) -> None:
         """Make the alerts that are not latched match the conditions that now hold."""

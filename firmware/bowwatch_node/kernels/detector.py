@@ -16,6 +16,7 @@ from bowwatch_node.compat import (
     ptr16,
     ptr32,
 )
+from bowwatch_node.kernels import fields as f
 from bowwatch_node.kernels import messages as m
 
 if TYPE_CHECKING:
@@ -56,6 +57,9 @@ _STOPPED_RAILS = const(85)
 _TURN = const(86)
 _SLOTS = const(87)
 
+_FY1 = const(3)
+_FY2 = const(4)
+_FY3 = const(5)
 _OFFSET = const(0x2000000)
 _NEVER = const(0x4000000)
 _NO_RAIL = const(0x10000)
@@ -83,17 +87,17 @@ def _scan(frames: ptr16, first: int, count: int, s: ptr32) -> int:
     if count > left:
         count = left
 
-    flip3 = s[_FLIP + 3]
-    flip4 = s[_FLIP + 4]
-    flip5 = s[_FLIP + 5]
-    gain3 = s[_GAIN + 3]
-    gain4 = s[_GAIN + 4]
-    gain5 = s[_GAIN + 5]
-    rail3 = s[_RAIL + 3]
-    rail4 = s[_RAIL + 4]
-    rail5 = s[_RAIL + 5]
+    flip3 = s[_FLIP + _FY1]
+    flip4 = s[_FLIP + _FY2]
+    flip5 = s[_FLIP + _FY3]
+    gain3 = s[_GAIN + _FY1]
+    gain4 = s[_GAIN + _FY2]
+    gain5 = s[_GAIN + _FY3]
+    rail3 = s[_RAIL + _FY1]
+    rail4 = s[_RAIL + _FY2]
+    rail5 = s[_RAIL + _FY3]
     shift = s[_SHIFT]
-    base = s[_ZERO + 3] * gain3 + s[_ZERO + 4] * gain4 + s[_ZERO + 5] * gain5
+    base = s[_ZERO + _FY1] * gain3 + s[_ZERO + _FY2] * gain4 + s[_ZERO + _FY3] * gain5
     stop = s[_STOP]
     release = s[_RELEASE]
     lowest = s[_FORCE_MIN] - _OFFSET
@@ -102,9 +106,9 @@ def _scan(frames: ptr16, first: int, count: int, s: ptr32) -> int:
     done = 0
     i = first * 6
     while done < count:
-        y3 = frames[i + 3] ^ flip3
-        y4 = frames[i + 4] ^ flip4
-        y5 = frames[i + 5] ^ flip5
+        y3 = frames[i + _FY1] ^ flip3
+        y4 = frames[i + _FY2] ^ flip4
+        y5 = frames[i + _FY3] ^ flip5
         force = 0 - ((base - (y3 * gain3 + y4 * gain4 + y5 * gain5)) >> shift)
         if force >= stop or y3 >= rail3 or y4 >= rail4 or y5 >= rail5:
             s[_STOPPED_FORCE] = force + _OFFSET
@@ -262,9 +266,9 @@ class Detector:
         """Let `count` samples pass unseen."""
         s = self._s
         self.finish()
-        self._out[0] = count
-        self._out[1] = cause
-        self._sink.take(m.GAP, s[_SAMPLE], self._out, 2)
+        self._out[f.GAP_FRAMES] = count
+        self._out[f.GAP_CAUSE] = cause
+        self._sink.take(m.GAP, s[_SAMPLE], self._out, f.GAP_SIZE)
         s[_AGE] = 0
         while count:
             step = min(count, s[_SECOND_LEFT])
@@ -305,14 +309,14 @@ class Detector:
         if level > self._level:
             self._level = level
             out = self._out
-            out[0] = self.event
-            out[1] = level
-            out[2] = force
-            out[3] = rails
-            self._sink.take(m.LIMIT, s[_SAMPLE], self._out, 4)
+            out[f.LIMIT_EVENT] = self.event
+            out[f.LIMIT_LEVEL] = level
+            out[f.LIMIT_FORCE_N] = force
+            out[f.LIMIT_RAILS] = rails
+            self._sink.take(m.LIMIT, s[_SAMPLE], self._out, f.LIMIT_SIZE)
         s[_STOP] = self._limits[self._level]
         if self._level >= m.YIELD:
-            s[_RAIL + 3] = s[_RAIL + 4] = s[_RAIL + 5] = _NO_RAIL
+            s[_RAIL + _FY1] = s[_RAIL + _FY2] = s[_RAIL + _FY3] = _NO_RAIL
 
     def _expired(self) -> None:
         s = self._s
@@ -337,18 +341,18 @@ class Detector:
         self._loaded = 1
         pre = min(self._pre, s[_AGE])
         step = max(0, pre - ((s[_SAMPLE] - self._zeroed_at) & _MASK))
-        out[0] = self.event
-        out[1] = flags
-        out[2] = s[_FRAME]
-        out[3] = pre
-        out[4] = step
+        out[f.OPEN_EVENT] = self.event
+        out[f.OPEN_FLAGS] = flags
+        out[f.OPEN_FRAME] = s[_FRAME]
+        out[f.OPEN_PRE_FRAMES] = pre
+        out[f.OPEN_STEP_FRAMES] = step
         for i in range(m.CELLS):
-            out[5 + i] = self._old_zero[i] if step else s[_ZERO + i]
-            out[11 + i] = s[_ZERO + i]
+            out[f.OPEN_START_ZERO + i] = self._old_zero[i] if step else s[_ZERO + i]
+            out[f.OPEN_ZERO + i] = s[_ZERO + i]
         s[_IS_OPEN] = 1
         s[_AGE] = s[_LOUD_AGE] = s[_PEAK] = s[_PEAK_AGE] = s[_IMPULSE_LOW] = s[_IMPULSE_HIGH] = 0
         s[_STOP] = self._limits[0]
-        self._sink.take(m.OPEN, s[_SAMPLE], self._out, 17)
+        self._sink.take(m.OPEN, s[_SAMPLE], self._out, f.OPEN_SIZE)
 
     def _close(self, flags: int) -> None:
         s = self._s
@@ -365,25 +369,25 @@ class Detector:
             reach = high - s[_ZERO + i]
             if i < m.FIRST_Y and s[_ZERO + i] - low > reach:
                 reach = low - s[_ZERO + i]
-            out[7 + i] = -(-reach * s[_GAIN + i] >> self._shifts[i])
+            out[f.IMPACT_CELL_PEAK_N + i] = -(-reach * s[_GAIN + i] >> self._shifts[i])
             if i >= m.FIRST_Y:
-                cell_sum += out[7 + i]
-        out[0] = self.event
-        out[1] = self._flags | flags
-        out[2] = s[_AGE]
-        out[3] = s[_LOUD_AGE]
-        out[4] = s[_PEAK_AGE]
-        out[5] = s[_PEAK] - _OFFSET
-        out[6] = cell_sum
-        out[13] = s[_IMPULSE_HIGH]
-        out[14] = s[_IMPULSE_LOW]
-        out[15] = clipped
-        out[16] = self._level
+                cell_sum += out[f.IMPACT_CELL_PEAK_N + i]
+        out[f.IMPACT_EVENT] = self.event
+        out[f.IMPACT_FLAGS] = self._flags | flags
+        out[f.IMPACT_FRAMES] = s[_AGE]
+        out[f.IMPACT_LOUD_FRAMES] = s[_LOUD_AGE]
+        out[f.IMPACT_PEAK_FRAMES] = s[_PEAK_AGE]
+        out[f.IMPACT_PEAK_N] = s[_PEAK] - _OFFSET
+        out[f.IMPACT_CELL_SUM_N] = cell_sum
+        out[f.IMPACT_IMPULSE_HIGH] = s[_IMPULSE_HIGH]
+        out[f.IMPACT_IMPULSE_LOW] = s[_IMPULSE_LOW]
+        out[f.IMPACT_CLIPPED] = clipped
+        out[f.IMPACT_LEVEL] = self._level
         if s[_AGE] == 0:  # a continuation that ended before its first frame
-            for i in range(5, 16):
+            for i in range(f.IMPACT_PEAK_N, f.IMPACT_LEVEL):
                 out[i] = 0
         self._rest()
-        self._sink.take(m.IMPACT, s[_SAMPLE], self._out, 17)
+        self._sink.take(m.IMPACT, s[_SAMPLE], self._out, f.IMPACT_SPEED_MM_S)
 
     def _rest(self) -> None:
         s = self._s
@@ -397,21 +401,21 @@ class Detector:
         out = self._out
         _fold(s, _RUN_LOW)
         frames = s[_SECOND_FRAMES]
-        for i in range(5 if frames else 17):
+        for i in range(f.SECOND_MEAN if frames else f.SECOND_SIZE):
             out[i] = 0
         if frames:
-            out[0] = frames
-            out[1] = self._loaded
-            out[2] = s[_FORCE_MIN] - _OFFSET
-            out[3] = s[_FORCE_MAX] - _OFFSET
+            out[f.SECOND_FRAMES] = frames
+            out[f.SECOND_LOADED] = self._loaded
+            out[f.SECOND_FORCE_MIN_N] = s[_FORCE_MIN] - _OFFSET
+            out[f.SECOND_FORCE_MAX_N] = s[_FORCE_MAX] - _OFFSET
             for i in range(m.CELLS):
                 low = s[_SECOND_LOW + i]
                 if low <= self._clip_low[i]:
-                    out[4] |= 1 << i
-                out[5 + i] = (s[_SECOND_SUM + i] + (frames >> 1)) // frames
-                out[11 + i] = s[_SECOND_HIGH + i] - low
+                    out[f.SECOND_RAILED] |= 1 << i
+                out[f.SECOND_MEAN + i] = (s[_SECOND_SUM + i] + (frames >> 1)) // frames
+                out[f.SECOND_SPAN + i] = s[_SECOND_HIGH + i] - low
         self._start_second()
-        self._sink.take(m.SECOND, s[_SAMPLE], out, 17)
+        self._sink.take(m.SECOND, s[_SAMPLE], out, f.SECOND_SIZE)
         if self.follows and not s[_IS_OPEN]:
             self.set_zero(self.follows, 0)
 

@@ -2,7 +2,7 @@
 
 A message is a kind, a sample index and a row of integers. The numbers here are
 stored in logs and sent over the link, so they never change meaning.
-`formats/schema.py` names every field.
+`fields.py` names every field.
 """
 
 from bowwatch_node.compat import TYPE_CHECKING, Ints, const

@@ -1,6 +1,7 @@
 """The detector and the advisor, wired together."""
 
 from bowwatch_node.compat import TYPE_CHECKING, Ints, Settings, ints
+from bowwatch_node.kernels import fields as f
 from bowwatch_node.kernels import messages as m
 from bowwatch_node.kernels.advisor import Advisor
 from bowwatch_node.kernels.detector import Detector
@@ -26,11 +27,11 @@ class Monitor:
         self.advisor = Advisor(settings, journal)
         self.detector = Detector(settings, self.advisor, first_sample)
         self.detector.follows = self.advisor.health.state
-        boot = ints(6)
+        boot = ints(f.BOOT_SIZE)
         for i, value in enumerate(carried or (0, 0, settings["default_ice"])):
             boot[i] = value
-        boot[5] = int(injected)
-        self.tell(m.BOOT, boot, 6)
+        boot[f.BOOT_INJECTED] = int(injected)
+        self.tell(m.BOOT, boot, f.BOOT_SIZE)
 
     def tell(self, kind: int, values: Ints, count: int) -> None:
         """Apply an outside input, just before the next sample."""

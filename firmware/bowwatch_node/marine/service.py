@@ -3,6 +3,7 @@
 from bowwatch_node.compat import TYPE_CHECKING
 from bowwatch_node.formats.sentences import FIRST_ID, Requests
 from bowwatch_node.kernels import alerts as a
+from bowwatch_node.kernels import fields as f
 from bowwatch_node.kernels import messages as m
 from bowwatch_node.kernels import outlook
 from bowwatch_node.marine.talker import TEST_DATA, TITLES, Talker
@@ -37,11 +38,11 @@ class Marine:
     def on_message(self, kind: int, values: "list[int]") -> None:
         talker = self._talker
         if kind == m.POSITION:
-            talker.utc_ms = values[1]
+            talker.utc_ms = values[1 + f.POSITION_UTC_MS]
         elif kind == m.SPEED:
             self._heard_speed = True
-        elif kind == m.SECOND and values[1]:
-            talker.measure(values[4])
+        elif kind == m.SECOND and values[1 + f.SECOND_FRAMES]:
+            talker.measure(values[1 + f.SECOND_FORCE_MAX_N])
         if kind in (m.ALERT, m.SECOND):
             # Read from the kernels, so that a dropped message is made good within a second.
             advisor = self._node.monitor.advisor
