@@ -23,13 +23,13 @@ from pathlib import Path
 import aiohttp
 
 from bowwatch.bench import Stimulus
+from bowwatch.bench.calm import Calm
+from bowwatch.bench.live_node import LiveNode
 from bowwatch.config import compile_settings, load_config
 from bowwatch.config.compiler import Settings
 from bowwatch.config.link import Link
 from bowwatch.link import Client, Status
-from bowwatch.link.calm import Calm
 from bowwatch.link.events import Timeline
-from bowwatch.link.live import LiveNode
 from bowwatch.sim.receiver import rmc
 from bowwatch.station.demo import BenchWire
 from bowwatch.station.hub import Hub

@@ -13,11 +13,11 @@ from pathlib import Path
 import numpy as np
 
 from bowwatch.bench import load_scenario, on_cpython, on_micropython, stimuli
+from bowwatch.bench.live_node import LiveNode
+from bowwatch.bench.radio import Faults
 from bowwatch.config import compile_settings, load_config
 from bowwatch.link import Client, Event, Status, Telemetry
 from bowwatch.link.keys import ensure_key
-from bowwatch.link.line import Faults
-from bowwatch.link.live import LiveNode
 from bowwatch.link.sources import NodeSource
 from bowwatch.link.sync import Outcome, Sync
 from bowwatch_node.boards.bench.rig import HEAP

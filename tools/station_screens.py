@@ -14,8 +14,8 @@ from pathlib import Path
 from PIL import Image
 from playwright.sync_api import Page, expect
 
+from bowwatch.bench.live_node import LiveNode
 from bowwatch.link import keys
-from bowwatch.link.live import LiveNode
 from tools.station_rig import Station, chromium, linked_settings
 
 SCREENS = {"laptop": (1366, 768), "tablet": (820, 1180)}

@@ -1,7 +1,7 @@
 """A node and a host joined by a modelled radio, in one process and in the bench's own time."""
 
+from bowwatch.bench.radio import SOUND, Line
 from bowwatch.link import Client, Status, Telemetry
-from bowwatch.link.line import SOUND, Line
 from bowwatch.link.sources import NodeSource
 from bowwatch.link.sync import Sync
 from bowwatch.link.wire import Wire

@@ -3,9 +3,9 @@ import zlib
 
 import pytest
 
+from bowwatch.bench.radio import Faults
 from bowwatch.errors import InputError
 from bowwatch.link import CommandError, Connected, Lost, Status, Telemetry, Unavailable
-from bowwatch.link.line import Faults
 from bowwatch.link.once import send_once
 from bowwatch.logs import read_waveform
 from bowwatch_node.formats import protocol as p

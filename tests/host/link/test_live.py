@@ -5,11 +5,11 @@ import time
 
 import pytest
 
+from bowwatch.bench.live_node import LiveNode
+from bowwatch.bench.radio import Faults
 from bowwatch.errors import InputError
 from bowwatch.link import Client, Connected, Lost, Telemetry
 from bowwatch.link.keys import ensure_key
-from bowwatch.link.line import Faults
-from bowwatch.link.live import LiveNode
 from bowwatch_node.formats import stimulus
 from bowwatch_node.kernels import messages as m
 from tests.host.link.test_sync import contents, leave_log

@@ -3,9 +3,9 @@ import shutil
 
 import pytest
 
+from bowwatch.bench.radio import Faults, Line
 from bowwatch.errors import InputError
 from bowwatch.link import Status
-from bowwatch.link.line import Faults, Line
 from bowwatch.link.sources import CardSource
 from bowwatch_node.formats import protocol as p
 from bowwatch_node.formats import stimulus

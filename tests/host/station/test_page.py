@@ -11,8 +11,8 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect
 
+from bowwatch.bench.live_node import LiveNode
 from bowwatch.link import Connected, Telemetry, keys
-from bowwatch.link.live import LiveNode
 from bowwatch.station.recording import Recording, read_recording
 from bowwatch_node.kernels import lamps
 from bowwatch_node.kernels import messages as m
