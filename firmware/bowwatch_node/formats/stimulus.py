@@ -7,7 +7,7 @@ from bowwatch_node.compat import const
 HEAD = const(3)
 MOST_FRAMES = const(256)
 
-FRAMES = const(1)  # six u16 counts a frame; each frame also moves the bench's clock on
+FRAMES = const(1)  # a u16 count for each cell; each frame also moves the bench's clock on
 NMEA = const(2)  # bytes from the receiver
 # The rest carry one u32.
 BUTTONS = const(3)  # the mask of buttons that are down
@@ -44,8 +44,8 @@ def split(data: bytes) -> "tuple[list[tuple[int, bytes]], bytes]":
     return whole, data[at:]
 
 
-def frames_in(kind: int, payload: bytes) -> int:
+def frames_in(kind: int, payload: bytes, cells: int = 6) -> int:
     """How far a stimulus moves the bench's clock."""
     if kind in (LOSE, IDLE):
         return int.from_bytes(payload, "little")
-    return len(payload) // 12 if kind == FRAMES else 0
+    return len(payload) // (2 * cells) if kind == FRAMES else 0

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bowwatch.bench import Stimulus
+from bowwatch.bench.playing import Stimulus
 from bowwatch.config.compiler import Settings
 from bowwatch.sim.receiver import rmc
 from bowwatch_node.formats import stimulus

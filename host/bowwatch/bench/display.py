@@ -28,11 +28,11 @@ _BAR = 30
 _REDRAW_S = 0.04
 
 
-def paced(stimuli: Iterable[Stimulus], frames_per_s: float) -> Iterator[Stimulus]:
+def paced(stimuli: Iterable[Stimulus], frames_per_s: float, cells: int = 6) -> Iterator[Stimulus]:
     due_s = time.monotonic()
     for kind, payload in stimuli:
         yield kind, payload
-        due_s += stimulus.frames_in(kind, payload) / frames_per_s
+        due_s += stimulus.frames_in(kind, payload, cells) / frames_per_s
         time.sleep(max(0, due_s - time.monotonic()))
 
 

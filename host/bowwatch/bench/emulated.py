@@ -30,7 +30,7 @@ def on_rp2040(
                 node.catch_up()
                 power_ups.append(clock)
             node.apply(kind, payload)
-            clock += stimulus.frames_in(kind, payload)
+            clock += stimulus.frames_in(kind, payload, len(settings["cells"]))
             while told < len(node.lamps) - 1:  # the last may still be changing, pin by pin
                 yield Observation(node.lamps[told][0], LAMPS, [node.lamps[told][1]])
                 told += 1

@@ -1,75 +1,106 @@
-"""A bench node that runs in real time behind a pseudo-terminal, for trying out a host."""
+"""A bench node that runs in real time behind a modelled radio, for trying out a host."""
 
-import json
+import socket
 import struct
-import sys
 import tempfile
 import threading
 import time
+from collections import deque
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from functools import partial
 from itertools import chain
 from pathlib import Path
-from subprocess import Popen
 from typing import Self
 
-from bowwatch.bench import NodeStopped, Observation, Stimulus
+from bowwatch.bench import targets
 from bowwatch.bench.calm import Calm
+from bowwatch.bench.playing import Stimulus
 from bowwatch.bench.radio import SOUND, Faults
-from bowwatch.bench.targets import across_power_cuts, micropython_launch, through_pipes
-from bowwatch.bench.terminal import Terminal
+from bowwatch.bench.targets import Observation
+from bowwatch.bench.terminal import Radio, TcpPort, Terminal
 from bowwatch.config.compiler import Settings
 from bowwatch.logs import Record
+from bowwatch_node.boards.bench.linked import LinkedRig
 from bowwatch_node.boards.bench.rig import LAMPS
 from bowwatch_node.formats.stimulus import frames_in
+from bowwatch_node.link.auth import read_key
 
+_KEPT = 50_000  # records, and changes of the lamps: hours of them
 _RELAY_S = 0.005
 _MOST_LAG_S = 0.5  # that is made up for on a busy machine
 
 
+class _Port:
+    """The node's end of the radio."""
+
+    def __init__(self, end: socket.socket) -> None:
+        self._end = end
+
+    def read(self) -> bytes | None:
+        with suppress(BlockingIOError):
+            return self._end.recv(256)
+        return None
+
+    def write(self, data: bytes) -> int | None:
+        with suppress(BlockingIOError):
+            return self._end.send(data)
+        return None
+
+
 class LiveNode:
-    """A process of MicroPython, or of this Python, on a line held to the settings' baud rate.
+    """A node in a thread, or in a MicroPython process, on a line held to the settings' baud rate.
 
     It plays `stimuli`, and after them lies in a calm sea, where `hit` and `speed_m_s` apply.
+    A host opens `port`: a pseudo-terminal, or with `listen` a TCP port on that address.
+    With `injected`, the node tells every host that its samples come from a bench.
     """
 
     def __init__(
         self,
         settings: Settings,
-        folder: Path,
+        folder: Path | str,
         micropython: bool = False,
-        key_file: Path | None = None,
+        key_file: Path | str | None = None,
         stimuli: Iterable[Stimulus] | None = None,
         faults: Faults = SOUND,
+        listen: tuple[str, int] | None = None,
+        injected: bool = False,
     ) -> None:
         self.records: list[Record] = []
         self.lamp_changes: list[tuple[float, int]] = []
-        self._rate_hz = settings["rate_hz"]
+        self._rate_hz, self._cells = settings["rate_hz"], len(settings["cells"])
         self._calm = Calm(settings)
         self.hit = self._calm.hit
-        self._crash: NodeStopped | None = None
+        self._extra: deque[Stimulus] = deque()
+        self._crash: Exception | None = None
         self._stopping = threading.Event()
-        folder.mkdir(parents=True, exist_ok=True)
-        self._stack = ExitStack()
-        scratch = Path(self._stack.enter_context(tempfile.TemporaryDirectory()))
-        self.terminal = Terminal(scratch / "port", settings["link"]["baud"], faults)
-        self._stack.callback(self.terminal.close)
-        self.port = str(self.terminal.path)
-        descriptor = self.terminal.far.fileno()
-        settings = settings | {"live": [descriptor, str(key_file.resolve()) if key_file else ""]}
-        if micropython:
-            launch = self._stack.enter_context(micropython_launch(".live", settings, folder))
-        else:
-            (scratch / "settings.json").write_text(json.dumps(settings))
-            module = ["-u", "-m", "bowwatch_node.boards.bench.live"]
-            words = [sys.executable, *module, str(scratch / "settings.json"), str(folder)]
-            launch = lambda **options: Popen(words, **options)  # noqa: E731
-        # In a session of its own, Ctrl-C reaches it only as an orderly stop.
-        options = {"bufsize": 0, "pass_fds": [descriptor], "start_new_session": True}
-        run = partial(through_pipes, lambda **pipes: launch(**pipes, **options))
+        Path(folder).mkdir(parents=True, exist_ok=True)
+        key = str(Path(key_file).resolve()) if key_file else ""
         paced = self._paced(chain(stimuli or (), self._calm))
-        observations = across_power_cuts(run, paced)
+        with ExitStack() as stack:
+            baud = settings["link"]["baud"]
+            self.terminal: Radio
+            if listen:
+                self.terminal = TcpPort(*listen, baud, faults)
+            else:
+                scratch = stack.enter_context(tempfile.TemporaryDirectory())
+                self.terminal = Terminal(Path(scratch, "port"), baud, faults)
+            stack.callback(self.terminal.close)
+            self.port = self.terminal.name
+            if micropython:
+                descriptor = self.terminal.far.fileno()
+                settings = settings | {"live": [descriptor, key, injected]}
+                launch = stack.enter_context(targets.micropython_launch(".live", settings, folder))
+                # In a session of its own, Ctrl-C reaches it only as an orderly stop.
+                launch = partial(launch, bufsize=0, pass_fds=[descriptor], start_new_session=True)
+                run = partial(targets.through_pipes, launch)
+                observations = targets.across_power_cuts(run, paced, self._cells)
+            else:
+                port = _Port(self.terminal.far)
+                rig = partial(LinkedRig, port=port, key=read_key(key), injected=injected)
+                observations = targets.on_cpython(settings, paced, folder, rig)
+            self._stack = stack.pop_all()
         self._threads = [
             threading.Thread(target=self._watch, args=(observations,), daemon=True),
             threading.Thread(target=self._relay, daemon=True),
@@ -97,7 +128,7 @@ class LiveNode:
 
     def send(self, kind: int, value: int) -> None:
         """A stimulus such as BUTTONS, DISK or POWER_CUT."""
-        self._calm.extra.append((kind, struct.pack("<I", value)))
+        self._extra.append((kind, struct.pack("<I", value)))
 
     def cut(self) -> None:
         """Silence the radio. `terminal.plugged` makes the port itself vanish."""
@@ -105,6 +136,10 @@ class LiveNode:
 
     def restore(self) -> None:
         self.terminal.up.cut = self.terminal.down.cut = False
+
+    def wait(self, seconds: float | None = None) -> bool:
+        """Let the node run for so long, or until it stops. Returns whether it still runs."""
+        return not self._stopping.wait(seconds)
 
     def close(self) -> None:
         """Shut the node down. Raises NodeStopped if it had crashed."""
@@ -122,15 +157,20 @@ class LiveNode:
                     self.lamp_changes.append((clock / self._rate_hz, values[0]))
                 else:
                     self.records.append(Record(kind, values, sample=values[0]))
-        except NodeStopped as crash:
+                del self.records[:-_KEPT], self.lamp_changes[:-_KEPT]
+        except Exception as crash:  # `close` raises it in the caller's thread
             self._crash = crash
+            self._stopping.set()
 
     def _paced(self, stimuli: Iterable[Stimulus]) -> Iterator[Stimulus]:
         due_s = 0.0
         for kind, payload in stimuli:
+            while self._extra:
+                yield self._extra.popleft()
             yield kind, payload
+            frames = frames_in(kind, payload, self._cells)
             now_s = time.monotonic()
-            due_s = max(due_s, now_s - _MOST_LAG_S) + frames_in(kind, payload) / self._rate_hz
+            due_s = max(due_s, now_s - _MOST_LAG_S) + frames / self._rate_hz
             if self._stopping.wait(due_s - now_s):
                 return
 

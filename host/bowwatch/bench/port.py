@@ -4,6 +4,7 @@ import json
 import secrets
 import time
 from collections.abc import Iterable, Iterator
+from functools import partial
 from pathlib import Path
 
 import serial
@@ -25,6 +26,10 @@ _DECIDING = (
     "ice",
     "default_ice",
     "cells",
+    "panels",
+    "stem",
+    "hull",
+    "motion",
     "detector",
     "alerts",
     "gps",
@@ -47,7 +52,7 @@ class PortNode:
                 f"{port.name}: {error}; check the cable and bench.baud, and deploy the node with "
                 "injection = true under [bench]"
             ) from error
-        if different := [name for name in _DECIDING if own[name] != settings[name]]:
+        if different := [name for name in _DECIDING if own[name] != settings.get(name)]:
             raise InputError(
                 f"{port.name}: the node differs from the config {settings['name']} in "
                 f"{', '.join(different)}; give the config that it was deployed with, by --config"
@@ -56,10 +61,10 @@ class PortNode:
     def __call__(
         self, settings: Settings, stimuli: Iterable[Stimulus], folder: Path
     ) -> Iterator[Observation]:
-        chosen = json.dumps({name: settings[name] for name in _DECIDING}).encode()
+        chosen = json.dumps({name: settings.get(name) for name in _DECIDING}).encode()
         self._ask(p.RESTART)
         self._ask(p.ERASE)
-        yield from across_power_cuts(lambda some: self._run(chosen, some), stimuli)
+        yield from across_power_cuts(partial(self._run, chosen), stimuli, len(settings["cells"]))
         self._fetch(folder)
         self._ask(p.ERASE)
 

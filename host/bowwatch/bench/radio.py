@@ -1,4 +1,4 @@
-"""A model of a poor serial radio, for the bench."""
+"""A model of a poor serial radio."""
 
 import random
 from dataclasses import dataclass
@@ -34,6 +34,10 @@ class Line:
         self._frame = b""
         self._queue: list[int | None] = []
         self._sent_s = 0.0  # when the last byte taken from the queue was through
+
+    @property
+    def backlog_s(self) -> float:
+        return len(self._queue) * self._byte_s
 
     def put(self, data: bytes, now_s: float) -> None:
         if not self._queue:

@@ -9,7 +9,7 @@ import tempfile
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import IO, NamedTuple
 
@@ -56,7 +56,9 @@ def find_micropython() -> str | None:
 
 
 def across_power_cuts(
-    run: Callable[[Iterator[Stimulus]], Iterator[Observation]], stimuli: Iterable[Stimulus]
+    run: Callable[[Iterator[Stimulus]], Iterator[Observation]],
+    stimuli: Iterable[Stimulus],
+    cells: int = 6,
 ) -> Iterator[Observation]:
     """Call `run` for each power-up, so that nothing but the log outlives a cut."""
     rest = iter(stimuli)
@@ -73,7 +75,7 @@ def across_power_cuts(
                 return
             if kind in (stimulus.BUTTONS, stimulus.ADC_FAULTS, stimulus.DISK):
                 held[kind] = payload
-            clock += stimulus.frames_in(kind, payload)
+            clock += stimulus.frames_in(kind, payload, cells)
             yield kind, payload
 
     while cut:
@@ -83,13 +85,16 @@ def across_power_cuts(
 
 
 def on_cpython(
-    settings: Settings, stimuli: Iterable[Stimulus], folder: Path
+    settings: Settings,
+    stimuli: Iterable[Stimulus],
+    folder: Path | str,
+    make_rig: Callable[..., Rig] = Rig,
 ) -> Iterator[Observation]:
     """In this process and in lockstep, so a stimulus may depend on the observations so far."""
 
     def run(some: Iterator[Stimulus]) -> Iterator[Observation]:
         seen: list[Observation] = []
-        rig = Rig(settings, str(folder), lambda *fields: seen.append(Observation(*fields)))
+        rig = make_rig(settings, str(folder), lambda *fields: seen.append(Observation(*fields)))
         kind = 0
         for kind, payload in some:
             try:
@@ -102,28 +107,40 @@ def on_cpython(
             rig.node.shut_down()
             yield from seen
 
-    folder.mkdir(parents=True, exist_ok=True)
-    return across_power_cuts(run, stimuli)
+    Path(folder).mkdir(parents=True, exist_ok=True)
+    return across_power_cuts(run, stimuli, len(settings["cells"]))
 
 
 def on_micropython(
-    settings: Settings, stimuli: Iterable[Stimulus], folder: Path, firmware: Path = FIRMWARE
+    settings: Settings,
+    stimuli: Iterable[Stimulus],
+    folder: Path | str,
+    firmware: Path | str = FIRMWARE,
 ) -> Iterator[Observation]:
     """In a MicroPython process with a Pico's heap. Another thread draws the stimuli."""
     with micropython_launch("", settings, folder, firmware) as launch:
-        folder.mkdir(parents=True, exist_ok=True)
-        yield from across_power_cuts(partial(through_pipes, launch), stimuli)
+        Path(folder).mkdir(parents=True, exist_ok=True)
+        yield from across_power_cuts(
+            partial(through_pipes, launch), stimuli, len(settings["cells"])
+        )
 
 
 @contextmanager
 def micropython_launch(
-    module: str, settings: Settings, folder: Path, firmware: Path = FIRMWARE, heap: str = HEAP
+    module: str,
+    settings: Settings,
+    folder: Path | str,
+    firmware: Path | str = FIRMWARE,
+    heap: str = HEAP,
 ) -> Iterator[Launch]:
-    """Yields a `Popen` for the bench board's package, or for a `.module` in it."""
+    """Yields a `Popen` for the bench board's package, or for a `.module` in it.
+
+    As on a deployed Pico, the firmware's constants are folded and it has no line numbers.
+    """
     program = find_micropython()
     if not program:
         raise InputError(
-            "no micropython found; run: pip install 'bowwatch[bench]', or set "
+            'no micropython found; in the checkout, run: pip install ".[bench]", or set '
             "BOWWATCH_MICROPYTHON to one, or use --target cpython"
         )
     if settings["storage"]["buffer_bytes"] > _BUFFER_BYTES:  # a Pi's would not fit the heap
@@ -131,16 +148,31 @@ def micropython_launch(
         settings = settings | {"storage": settings["storage"] | small}
     with tempfile.TemporaryDirectory() as scratch:
         Path(scratch, "settings.json").write_text(json.dumps(settings))
-        # Only the node's package: its neighbours in site-packages would shadow built-in modules.
-        Path(scratch, "bowwatch_node").symlink_to(firmware.resolve() / "bowwatch_node")
-        node = [f"bowwatch_node.boards.bench{module}", "settings.json", str(folder.resolve())]
+        for name, source in _folded(Path(firmware).resolve()).items():
+            Path(scratch, name).parent.mkdir(parents=True, exist_ok=True)
+            Path(scratch, name).write_text(source, "utf-8")
+        node = [f"bowwatch_node.boards.bench{module}", "settings.json", os.path.abspath(folder)]
         popen: Launch = subprocess.Popen
         yield partial(
             popen,
-            [os.path.abspath(program), "-X", f"heapsize={heap}", "-m", *node],
+            [os.path.abspath(program), "-O3", "-X", f"heapsize={heap}", "-m", *node],
             cwd=scratch,
             env=os.environ | {"MICROPYPATH": scratch},
         )
+
+
+@cache
+def _folded(firmware: Path) -> dict[Path, str]:
+    """The node's package, but for the physical boards, by path."""
+    from bowwatch.deploy.folding import fold_constants
+
+    files = {}
+    for file in sorted(firmware.glob("bowwatch_node/**/*.py")):
+        name = file.relative_to(firmware)
+        if name.parent.name not in ("pi", "rp2"):
+            files[".".join(name.with_suffix("").parts).removesuffix(".__init__")] = name
+    sources = {module: (firmware / name).read_text("utf-8") for module, name in files.items()}
+    return {files[module]: source for module, source in fold_constants(sources).items()}
 
 
 def through_pipes(launch: Launch, stimuli: Iterable[Stimulus]) -> Iterator[Observation]:

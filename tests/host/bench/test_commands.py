@@ -10,9 +10,9 @@ from rich.console import Console
 import bowwatch.bench
 from bowwatch.bench import listening
 from bowwatch.bench.display import panel
+from bowwatch.bench.live_node import LiveNode
 from bowwatch.cli.commands import demo
 from bowwatch.config import compile_settings, load_config
-from bowwatch.link.live import LiveNode
 from bowwatch.logs import verify
 from bowwatch_node.kernels import lamps
 

@@ -23,4 +23,5 @@ def main(arguments: "list[str]") -> None:
         rig.run(stimuli.read)
 
 
-main(sys.argv[1:])
+if __name__ == "__main__":
+    main(sys.argv[1:])

@@ -24,10 +24,16 @@ class BenchBoard(Board):
     platform = "bench/" + sys.implementation.name
 
     def __init__(
-        self, history: Ints, rate_hz: int, on_lamps: "Callable[[int], None]", first_tick_ms: int = 0
+        self,
+        history: Ints,
+        rate_hz: int,
+        on_lamps: "Callable[[int], None]",
+        first_tick_ms: int = 0,
+        cells: int = 6,
     ) -> None:
         self.history = history
         self._rate_hz = rate_hz
+        self._frame_bytes = 2 * cells
         self._on_lamps = on_lamps
         self._first_tick_ms = first_tick_ms
         self._samples = b""
@@ -46,7 +52,7 @@ class BenchBoard(Board):
         if kind == stimulus.FRAMES:
             self._samples = self._samples[self._taken :] + payload
             self._taken = 0
-            self.clock += len(payload) // 12
+            self.clock += len(payload) // self._frame_bytes
             return True
         value = struct.unpack("<I", payload)[0]
         if kind == stimulus.BUTTONS:
@@ -68,15 +74,14 @@ class BenchBoard(Board):
             self._lost = 0
             return -lost
         start = self._taken
-        size = min(12 * most, len(self._samples) - start)
+        at = self._frame_bytes * first
+        size = min(self._frame_bytes * most, len(self._samples) - start)
         if MICROPYTHON:
-            _copy_bytes(frames, 12 * first, self._samples, start, size)
+            _copy_bytes(frames, at, self._samples, start, size)
         else:
-            memoryview(frames).cast("B")[12 * first : 12 * first + size] = self._samples[
-                start : start + size
-            ]
+            memoryview(frames).cast("B")[at : at + size] = self._samples[start : start + size]
         self._taken += size
-        return size // 12
+        return size // self._frame_bytes
 
     def adc_faults(self) -> int:
         return self._adc_faults

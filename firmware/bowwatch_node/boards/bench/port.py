@@ -118,7 +118,10 @@ class _Session:
             self._taken += data
         elif operation == START:
             collect_often(True)
-            self._settings.update(json.loads(self._taken.decode()))
+            for name, part in json.loads(self._taken.decode()).items():
+                self._settings[name] = part
+                if part is None:
+                    del self._settings[name]
             self._taken = b""
             self._rig = Rig(self._settings, self._disk.folder, self._observe, injected=True)
             collect_often(False)

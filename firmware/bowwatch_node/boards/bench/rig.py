@@ -35,8 +35,9 @@ class Rig:
         self._observe = observe
         self._first_sample = first_sample
         # Room for the longest pre-trigger and a block or two, since this recorder never lags
-        history = frame_buffer(1024 if settings["rate_hz"] <= 8000 else 2048)
-        self.board = BenchBoard(history, settings["rate_hz"], self._on_lamps, first_tick_ms)
+        rate_hz, cells = settings["rate_hz"], len(settings["cells"])
+        history = frame_buffer(1024 if rate_hz <= 8000 else 2048)
+        self.board = BenchBoard(history, rate_hz, self._on_lamps, first_tick_ms, cells)
         self.board.injected = injected
         self.disk = BenchDisk(folder, settings["storage"]["quota_bytes"])
         self.power_up()

@@ -40,4 +40,5 @@ def main(arguments: "list[str]") -> None:
     )
 
 
-main(sys.argv[1:])
+if __name__ == "__main__":
+    main(sys.argv[1:])
