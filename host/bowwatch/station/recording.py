@@ -1,36 +1,28 @@
 """The station's record of a session: every byte received, and the events that they made.
 
-NAME.jsonl holds one event a line, as {"time_s": ..., "kind": ..., "event": {...}}. NAME.bin
-holds the bytes.
+NAME.jsonl holds the events, which `bowwatch.link.recording` reads. NAME.bin holds the bytes.
 """
 
-import json
 import os
 import queue
 import threading
 import time
-from collections.abc import Iterator
 from datetime import UTC, datetime
 from itertools import count
 from pathlib import Path
-from typing import Any, Self
-
-from pydantic import FiniteFloat, TypeAdapter
+from typing import Self
 
 from bowwatch.errors import InputError
-from bowwatch.files import guess_encoding
-from bowwatch.link import Connected, Event, Lost, Status, Telemetry
+from bowwatch.link import Event
+from bowwatch.link.recording import SUFFIX, event_line
+from bowwatch.moved import moved_to
 from bowwatch.station.words import Part
 
-SUFFIX = ".jsonl"
-_KINDS: dict[str, TypeAdapter[Any]] = {
-    kind.__name__.lower(): TypeAdapter(kind) for kind in (Connected, Lost, Status, Telemetry)
-}
-_SECONDS: TypeAdapter[float] = TypeAdapter(FiniteFloat)
+__getattr__ = moved_to("bowwatch.link.recording", "read_recording")
+
 _COMMIT_S = 1
 _STALLED_S = 10
 _QUEUED = 20_000
-_LONGEST_LINE = 1 << 18
 
 
 class Recording:
@@ -93,7 +85,7 @@ class Recording:
                 continue
             # After a failure the last line may be cut, and must not spoil the next.
             lines = b"\n" * bool(self._fault)
-            lines += b"".join(_line(*item) for item in items if isinstance(item, tuple))
+            lines += b"".join(event_line(*item) for item in items if isinstance(item, tuple))
             received = b"".join(item for item in items if isinstance(item, bytes))
             try:
                 for file, data in ((self._events, lines), (self._bytes, received)):
@@ -104,27 +96,3 @@ class Recording:
                 self._fault, self._has_holes = str(error.strerror).lower(), True
             else:
                 self._fault = ""
-
-
-def _line(time_s: float, event: Event) -> bytes:
-    kind = type(event).__name__.lower()
-    unused = {name: {"payload"} for name in ("record", "forecast", "health", "position")}
-    body = _KINDS[kind].dump_python(event, mode="json", exclude_defaults=True, exclude=unused)
-    line = {"time_s": round(time_s, 3), "kind": kind, "event": body}
-    return json.dumps(line, separators=(",", ":")).encode() + b"\n"
-
-
-def read_recording(path: Path) -> Iterator[tuple[float, Event] | None]:
-    """Each event with its time, or None for a line that is damaged."""
-    with path.open("rb") as start:
-        encoding = guess_encoding(start.read(4096))
-    with path.open(encoding=encoding, errors="replace") as file:
-        while text := file.readline(_LONGEST_LINE):
-            if not text.strip():
-                continue
-            try:
-                line = json.loads(text)
-                event = _KINDS[line["kind"]].validate_python(line["event"])
-                yield _SECONDS.validate_python(line["time_s"]), event
-            except (ValueError, LookupError, TypeError, RecursionError):
-                yield None

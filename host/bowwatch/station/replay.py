@@ -8,9 +8,17 @@ from itertools import chain, islice
 from pathlib import Path
 
 from bowwatch.errors import InputError
-from bowwatch.link import CommandError, Connected, Event, NodeInfo, Status, Telemetry, Unavailable
+from bowwatch.link import (
+    CommandError,
+    Connected,
+    Event,
+    NodeInfo,
+    Status,
+    Telemetry,
+    Unavailable,
+    recording,
+)
 from bowwatch.logs import Problem, Record, Run, Waveform, find_runs, read_waveform
-from bowwatch.station import recording
 from bowwatch.station.picture import NONSENSE
 from bowwatch.station.words import Part
 from bowwatch_node.kernels import alerts, health, outlook
