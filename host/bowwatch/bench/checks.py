@@ -168,7 +168,7 @@ def _misread_speeds(script: Script, trace: Trace) -> Iterator[str]:
     for time_s, speed_m_s in trace.speeds:
         newest = int(time_s * rate_hz)
         # A slow line may still be bringing the epoch before.
-        sent = [script.speed_m_s(max(0, n) / rate_hz + _HAIR_S) for n in (newest, newest - 1)]
+        sent = [script.reported_m_s(max(0, n)) for n in (newest, newest - 1)]
         if min(abs(speed_m_s - one) for one in sent) > 0.002:
             yield f"{speed_m_s:.3f} m/s at {time_s:.3f} s, for {sent[0]:.3f} m/s"
 

@@ -1,5 +1,6 @@
 """Plays a script as the stimuli of `bowwatch_node.formats.stimulus`: counts, NMEA and controls."""
 
+import itertools
 import struct
 from collections import deque
 from collections.abc import Iterator
@@ -9,17 +10,17 @@ from numpy.typing import NDArray
 
 from bowwatch.bench.loads import during
 from bowwatch.bench.scenario import Scenario
-from bowwatch.bench.script import Script
+from bowwatch.bench.script import EARLY_S, Script
 from bowwatch.config import Config
 from bowwatch.config.model import CELL_NAMES
 from bowwatch.sim.panel import to_counts
-from bowwatch.sim.receiver import rmc
+from bowwatch.sim.receiver import Track
 from bowwatch_node.formats import stimulus
+from bowwatch_node.kernels import messages as m
 
 Stimulus = tuple[int, bytes]
 
 BLOCKS_PER_S = 100  # the node runs once a block, which sets how finely lamps are timed
-_EARLY_S = 1e-9  # so that a step at 0.3 s is not put off by a rounding error
 _BLIND = {"adc_silent": stimulus.IDLE, "samples_lost": stimulus.LOSE}
 
 
@@ -28,15 +29,27 @@ def stimuli(scenario: Scenario, config: Config) -> Iterator[Stimulus]:
     return play(Script(scenario, config))
 
 
-def play(script: Script) -> Iterator[Stimulus]:
+def laps(script: Script, start_s: float = 0) -> Iterator[Stimulus]:
+    """The script over and over, as one voyage whose clock starts `start_s` after `receiver.START`.
+
+    Between laps, hull marks that have been acknowledged are reset.
+    """
+    track = Track(start_s)
+    while True:
+        yield from play(script, track)
+        track.start_s += script.duration_s
+        yield stimulus.COMMAND, struct.pack("<I", m.RESET_MARK)
+
+
+def play(script: Script, track: Track | None = None) -> Iterator[Stimulus]:
     block = max(1, script.rate_hz // BLOCKS_PER_S)
     controls = deque(script.controls())
-    epochs = _epochs(script)
+    epochs = _epochs(script, track or Track())
     epoch_s, sentence = next(epochs)
     frame = 0
     for counts in _counts(script, block * BLOCKS_PER_S):
         for first in range(0, len(counts), block):
-            now_s = frame / script.rate_hz + _EARLY_S
+            now_s = frame / script.rate_hz + EARLY_S
             while controls and controls[0][0] <= now_s:
                 _, kind, value = controls.popleft()
                 yield kind, struct.pack("<I", value)
@@ -52,19 +65,17 @@ def play(script: Script) -> Iterator[Stimulus]:
                 yield stimulus.FRAMES, frames.tobytes()
 
 
-def _epochs(script: Script) -> Iterator[tuple[float, bytes]]:
+def _epochs(script: Script, track: Track) -> Iterator[tuple[float, bytes]]:
     rate_hz = script.scenario.head.gps_rate
-    distance_m, number = 0.0, 0
-    while True:
-        time_s = number / rate_hz
-        speed_m_s = script.speed_m_s(time_s + _EARLY_S)
-        faults = script.faults_at(time_s + _EARLY_S)
-        sentence = rmc(time_s, None if "gps_no_fix" in faults else speed_m_s, distance_m)
+    for epoch in itertools.count():
+        time_s = epoch / rate_hz
+        faults = script.faults_at(time_s + EARLY_S)
+        track.course_deg = script.course_deg(time_s + EARLY_S)
+        sentence = track.rmc(time_s, None if "gps_no_fix" in faults else script.reported_m_s(epoch))
         if "gps_garbled" in faults:  # one wrong letter, which only its checksum shows
             sentence = sentence.replace(b",W,", b",E,")
         yield time_s, b"" if "gps_silent" in faults else sentence
-        distance_m += speed_m_s / rate_hz
-        number += 1
+        track.advance(script.speed_m_s(time_s + EARLY_S) / rate_hz)
 
 
 def _counts(script: Script, chunk: int) -> Iterator[NDArray[np.uint16]]:

@@ -69,11 +69,12 @@ class Result:
         }
 
 
-def fresh_folder(folder: Path) -> Path:
+def fresh_folder(folder: Path | str) -> Path:
     """`folder` if it is new or empty, else a new `run-N` in it.
 
     So an earlier log is never touched, and no latch in it carries over.
     """
+    folder = Path(folder)
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: is a file; give a folder")
     folder.mkdir(parents=True, exist_ok=True)
@@ -91,7 +92,7 @@ def fresh_folder(folder: Path) -> Path:
 def run_script(
     script: Script,
     target: Target,
-    folder: Path,
+    folder: Path | str,
     watch: Callable[[Trace], None] = lambda trace: None,
 ) -> Result:
     """`watch` is called after each observation."""

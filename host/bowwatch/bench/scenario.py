@@ -11,7 +11,7 @@ from bowwatch.bench.steps import VERBS, AlertName, Span, Step
 from bowwatch.config import Config, load_config
 from bowwatch.config.document import Document, Key, Section
 from bowwatch.config.loading import find_config
-from bowwatch.config.units import Frequency, between
+from bowwatch.config.units import Frequency, Speed, between
 from bowwatch.errors import InputError
 
 SHIPPED = Path(__file__).resolve().parent / "scenarios"
@@ -24,6 +24,7 @@ class Head(Section):
     seed: int = Field(1, ge=0, strict=True)
     noise_counts: float = Field(2, ge=0, le=1000, strict=True)
     gps_rate: Annotated[Frequency, between("0.5 Hz", "10 Hz")] = 1
+    gps_noise: Annotated[Speed, between("0 m/s", "2 m/s")] = 0
     allow: list[AlertName] = Field(default_factory=list)
     timeline: list[dict[str, Any]] = Field(min_length=1)
 

@@ -38,6 +38,7 @@ _CONDITIONS = {
     "disk_failing": (stimulus.DISK, stimulus.DISK_FAILING),
     "disk_stalled": (stimulus.DISK, stimulus.DISK_STALLED),
 }
+EARLY_S = 1e-9  # so that a step at 0.3 s is not put off by a rounding error
 _TAIL_S = 0.5
 _SLOWEST_HIT_M_S = 0.05
 
@@ -49,6 +50,28 @@ class Spell(NamedTuple):
     start_s: float
     end_s: float
     cell: str | None = None
+
+
+class Ramp:
+    """A quantity that steps or ramps between values. Changes must be made in order of time."""
+
+    def __init__(self, first: float) -> None:
+        self._points = [(0.0, first)]
+
+    def __call__(self, time_s: float) -> float:
+        since_s, value = self._points[0]
+        for until_s, next_value in self._points:
+            if until_s > time_s:
+                return float(np.interp(time_s, (since_s, until_s), (value, next_value)))
+            since_s, value = until_s, next_value
+        return value
+
+    def change(self, at_s: float, value: float, over_s: float = 0) -> float:
+        """Returns the time at which the value is reached."""
+        now = (at_s, self(at_s))
+        self._points = [(time_s, was) for time_s, was in self._points if time_s <= at_s]
+        self._points += [now, (at_s + over_s, value)]
+        return at_s + over_s
 
 
 class Script:
@@ -63,7 +86,9 @@ class Script:
         self.expectations: list[steps.Expectation] = []
         self._presses: list[Spell] = []
         self._commands: list[tuple[float, int, int]] = []
-        self._speeds = [(0.0, 0.0)]
+        self._speed = Ramp(0)
+        self.course_deg = Ramp(90)
+        self._wild_fixes: dict[int, float] = {}
         self._presets = list(config.ice.presets)
         self._ice = self._presets.index(config.ice.default)
         self._random = np.random.default_rng(scenario.head.seed)
@@ -88,12 +113,15 @@ class Script:
         return loads.total_force(self.loads, times.reshape(-1)).reshape(*times.shape, m.CELLS)
 
     def speed_m_s(self, time_s: float) -> float:
-        earlier = self._speeds[0]
-        for later in self._speeds:
-            if later[0] > time_s:
-                return float(np.interp(time_s, (earlier[0], later[0]), (earlier[1], later[1])))
-            earlier = later
-        return earlier[1]
+        return self._speed(time_s)
+
+    def reported_m_s(self, epoch: int) -> float:
+        """The speed in the receiver's sentence of this number, with its noise."""
+        head = self.scenario.head
+        speed_m_s = self._speed(epoch / head.gps_rate + EARLY_S)
+        if head.gps_noise:
+            speed_m_s += np.random.default_rng([head.seed, 2, epoch]).normal(0, head.gps_noise)
+        return self._wild_fixes.get(epoch, abs(speed_m_s))
 
     def faults_at(self, time_s: float) -> set[str]:
         return {fault.name for fault in self.faults if fault.start_s <= time_s < fault.end_s}
@@ -119,9 +147,16 @@ class Script:
         at, config = step.at, self.config
         match step:
             case steps.SetSpeed():
-                return self._set_speed(at, step.speed, step.over)
+                return self._speed.change(at, step.speed, step.over)
             case steps.SpeedFor():
-                return self._set_speed(at, self._speed_for(step.speed_for), step.over)
+                return self._speed.change(at, self._speed_for(step.speed_for), step.over)
+            case steps.SetCourse():
+                turn = math.remainder(math.degrees(step.course) - self.course_deg(at), 360)
+                return self.course_deg.change(at, self.course_deg(at) + turn, step.over)
+            case steps.WildFix():
+                epoch = math.ceil((at - EARLY_S) * self.scenario.head.gps_rate)
+                self._wild_fixes[epoch] = step.wild_fix
+                return epoch / self.scenario.head.gps_rate
             case steps.SetIce():
                 self._ice = self._preset("ice", step.ice)
                 self._commands.append((at, stimulus.COMMAND, self._ice << 8 | m.SET_ICE))
@@ -184,18 +219,12 @@ class Script:
             case steps.Measured():
                 impacts = list(measured.field_impacts(at, step.every, random))
                 for start_s, speed_m_s, _ in impacts:
-                    self._set_speed(start_s, speed_m_s, 0)
+                    self._speed.change(start_s, speed_m_s)
                 return [load for _, _, load in impacts]
         raise NotImplementedError(step)
 
     def _seed(self) -> int:
         return int(self._random.integers(1 << 31))
-
-    def _set_speed(self, at: float, speed_m_s: float, over_s: float) -> float:
-        now = (at, self.speed_m_s(at))
-        self._speeds = [point for point in self._speeds if point[0] <= at]
-        self._speeds += [now, (at + over_s, speed_m_s)]
-        return at + over_s
 
     def _speed_for(self, forecast: steps.Amount) -> float:
         config, name = self.config, self._presets[self._ice]

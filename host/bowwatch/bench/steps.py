@@ -9,6 +9,7 @@ from bowwatch.config import Config
 from bowwatch.config.document import KeyProblem, Section
 from bowwatch.config.model import CELL_NAMES
 from bowwatch.config.units import (
+    Angle,
     Fraction,
     Frequency,
     Length,
@@ -82,6 +83,19 @@ class SpeedFor(Step):
 
     speed_for: ForceAmount
     over: Moment = 0
+
+
+class SetCourse(Step):
+    """Turns the shorter way round."""
+
+    course: Annotated[Angle, between("0 deg", "360 deg")]
+    over: Moment = 0
+
+
+class WildFix(Step):
+    """The receiver's next sentence, and that alone, gives this speed."""
+
+    wild_fix: Annotated[Speed, between("0 m/s", "30 m/s")]
 
 
 class SetIce(Step):
@@ -229,6 +243,8 @@ class ExpectIce(Expectation):
 VERBS: dict[str, type[Step]] = {
     "speed": SetSpeed,
     "speed_for": SpeedFor,
+    "course": SetCourse,
+    "wild_fix": WildFix,
     "ice": SetIce,
     "impact": Pulse,
     "squeeze": Squeeze,

@@ -1,6 +1,7 @@
 """What a DGPS receiver says on a made-up voyage off Triton, Newfoundland."""
 
 import math
+from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 from bowwatch.config.units import KNOT_M_S
@@ -30,3 +31,20 @@ def rmc(
         fix, mode = f"A,{place},{abs(speed) / KNOT_M_S:.3f},{course_deg % 360:.1f}", "D"
     body = f"GPRMC,{now:%H%M%S}.{now.microsecond // 10_000:02d},{fix},{now:%d%m%y},,,{mode}"
     return f"${body}*{checksum(body.encode()):02X}\r\n".encode()
+
+
+@dataclass
+class Track:
+    """A position kept by dead reckoning, and a clock that starts `start_s` after START."""
+
+    start_s: float = 0
+    east: float = 0
+    north: float = 0
+    course_deg: float = 90
+
+    def advance(self, metres: float) -> None:
+        self.east += metres * math.sin(math.radians(self.course_deg))
+        self.north += metres * math.cos(math.radians(self.course_deg))
+
+    def rmc(self, seconds: float, speed: float | None) -> bytes:
+        return rmc(self.start_s + seconds, speed, self.east, self.north, self.course_deg)
