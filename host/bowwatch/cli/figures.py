@@ -28,8 +28,23 @@ def chosen_preset(config: "Config", name: str | None) -> str:
     return name or config.ice.default
 
 
+def quantity(unit: str, text: str, *flags: str, **option: Any) -> Any:
+    """An option for a float in `unit`, which may be given in another: 2.5, "5 kn" or 5kn."""
+
+    def parse(value: str | float) -> float:
+        from bowwatch.config.units import in_unit
+
+        try:
+            return in_unit(str(value), unit)
+        except ValueError as error:
+            raise typer.BadParameter(str(error)) from None
+
+    metavar = unit.upper().replace("/", "_").replace("°", "").translate({0xB2: "2", 0xB3: "3"})
+    return typer.Option(*flags, **{"metavar": metavar or "X"} | option, help=text, parser=parse)
+
+
 def number(unit: str, low: float, high: float, text: str, or_inf: bool = False) -> Any:
-    """An option for a figure from `low` to `high`. Unlike typer's own range, it refuses nan."""
+    """A `quantity` from `low` to `high`. Unlike typer's own range, it refuses nan."""
 
     def check(option: typer.CallbackParam, value: float | None) -> float | None:
         if value is not None and not low <= value <= high and not (or_inf and value == math.inf):
@@ -37,8 +52,7 @@ def number(unit: str, low: float, high: float, text: str, or_inf: bool = False) 
             raise InputError(f"{option.opts[0]}: must be from {span}{', or inf' * or_inf}")
         return value
 
-    metavar = unit.upper().replace("/", "_").replace("°", "").translate({0xB2: "2", 0xB3: "3"})
-    return typer.Option(metavar=metavar or "X", help=text, callback=check)
+    return quantity(unit, text, callback=check)
 
 
 def together(**options: float | None) -> list[float]:

@@ -1,10 +1,12 @@
 """Compiles a checked config into the integers that the kernels take, rounding toward warning."""
 
 import math
-from typing import Any
+from typing import Any, get_args
 
-from bowwatch.config.model import Boat, Cell, Config, Detection, Ice
-from bowwatch.ice.hull import effective_mass, normal_fraction
+from bowwatch.config.crabbing import square_limits
+from bowwatch.config.hull import effective_mass, normal_fraction
+from bowwatch.config.model import AlertRules, Boat, Cell, Config, Detection, Ice, Limits
+from bowwatch.config.panels import Zone
 
 Settings = dict[str, Any]
 
@@ -54,11 +56,12 @@ def _shift(slopes: list[float]) -> int:
     return 0
 
 
-def _compile_cell(cell: Cell, shift: int, detection: Detection) -> Settings:
+def _compile_cell(name: str, cell: Cell, shift: int, detection: Detection) -> Settings:
     flip = 0 if cell.sign > 0 else 0xFFFF
     low, high = sorted((cell.clip_low ^ flip, cell.clip_high ^ flip))
     step = min(0xFFFF, max(1, round_down(detection.drift_rate / cell.slope)))
     return {
+        "name": name,
         "flip": flip,
         "gain": round(cell.slope * 2**shift),
         "shift": shift,
@@ -67,27 +70,55 @@ def _compile_cell(cell: Cell, shift: int, detection: Detection) -> Settings:
         "clip_high": high,
         "drift_band": min(0xFFFF, round_down(detection.drift_band / cell.slope)),
         "drift_step": step if detection.drift_rate else 0,
+        "rezero_limit": min(0xFFFF, round_down(detection.rezero_limit / cell.slope)),
     }
 
 
 def _compile_cells(config: Config) -> list[Settings]:
-    cells = config.cells.in_order()
-    y_shift = _shift([cell.slope for cell in cells[3:]])
-    shifts = [_shift([cell.slope]) for cell in cells[:3]] + [y_shift] * 3
-    return [_compile_cell(*pair, config.detector) for pair in zip(cells, shifts, strict=True)]
+    compiled = []
+    for panel in config.panels:
+        shared = _shift([config.cells[name].slope for name in panel.normal_cells])
+        for name in panel.cells:
+            cell = config.cells[name]
+            shift = shared if name in panel.normal_cells else _shift([cell.slope])
+            compiled.append(_compile_cell(name, cell, shift, config.detector))
+    return compiled
 
 
-def _compile_limits(config: Config) -> Settings:
-    limits = config.limits
+def _compile_panels(config: Config, common: Settings) -> list[Settings]:
+    """A panel carries `boat` and `limits` only where they differ from the `common` ones."""
+    compiled = []
+    for panel in config.panels:
+        own = _compile_contact(panel.boat, panel.limits, config.alerts)
+        compiled.append(
+            {
+                "name": panel.name,
+                "zone": get_args(Zone).index(panel.zone),
+                "x_mm": round(panel.boat.contact_x * 1e3),
+                "y_mm": round(panel.boat.contact_y * 1e3),
+                "first": panel.first,
+                "normal": panel.normal,
+                "end": panel.end,
+            }
+            | {key: table for key, table in own.items() if table != common[key]}
+        )
+    return compiled
+
+
+def _compile_contact(boat: Boat, limits: Limits, rules: AlertRules) -> Settings:
+    return {"boat": compile_boat(boat), "limits": _compile_limits(limits, rules)}
+
+
+def _compile_limits(limits: Limits, rules: AlertRules) -> Settings:
     forces = {
-        "near": limits.yield_ * config.alerts.near_limit,
+        "near": limits.yield_ * rules.near_limit,
         "yield": limits.yield_,
         "ultimate": limits.ultimate,
     }
     compiled = {}
     for name, force in forces.items():
         compiled[f"{name}_n"] = round_down(force)
-        compiled[f"{name}_clear_n"] = round_down(force * (1 - config.alerts.hysteresis))
+        compiled[f"{name}_clear_n"] = round_down(force * (1 - rules.hysteresis))
     return compiled
 
 
@@ -95,6 +126,7 @@ def compile_settings(config: Config) -> Settings:
     """The node's settings: a JSON-ready tree of integers and names. Logs carry a copy."""
     rate_hz = round(config.sampling.rate)
     detection, rules, storage = config.detector, config.alerts, config.storage
+    common = _compile_contact(config.boat, config.limits, rules)
 
     def frames(seconds: float) -> int:
         return max(1, round(seconds * rate_hz))
@@ -102,8 +134,14 @@ def compile_settings(config: Config) -> Settings:
     return {
         "name": config.name,
         "rate_hz": rate_hz,
-        "boat": compile_boat(config.boat),
-        "limits": _compile_limits(config),
+        **common,
+        "stem": _compile_contact(config.stem_boat, square_limits(config).limits, rules),
+        "hull": {
+            "length_mm": round(config.boat.length * 1e3),
+            "beam_mm": round(config.boat.beam * 1e3),
+            "top_speed_mm_s": round_down(config.boat.top_speed * 1e3),
+        },
+        "panels": _compile_panels(config, common),
         "ice": [compile_ice(ice, name) for name, ice in config.ice.presets.items()],
         "default_ice": list(config.ice.presets).index(config.ice.default),
         "cells": _compile_cells(config),
@@ -116,6 +154,8 @@ def compile_settings(config: Config) -> Settings:
             "window_frames": rate_hz,
             "stuck_s": round(detection.stuck_after),
             "off_zero_s": round(detection.off_zero_after),
+            "suspect_frames": round_down(config.sampling.shortest_impact * rate_hz / 4),
+            "steady_s": round(detection.steady_after),
         },
         "alerts": {
             "published_basis": int(rules.forecast == "published"),
@@ -127,6 +167,11 @@ def compile_settings(config: Config) -> Settings:
             "gap_hold_frames": frames(GAP_HOLD_S),
             "relax_frames": frames(rules.heavy_ice_half_life * math.log(_FADE) / math.log(0.5)),
             "checkpoint_frames": frames(CHECKPOINT_S),
+            "square_hit": int(rules.square_hit),
+            "missed_hit": int(rules.missed_hit),
+            "spare_caution": int(rules.spare_caution),
+            "speed_noise_mm_s": round(rules.speed_noise * 1e3),
+            "rest_mm_s": round(rules.rest_speed * 1e3),
         },
         "gps": {"require_checksum": int(config.gps.require_checksum)},
         "storage": {

@@ -4,11 +4,13 @@ from pathlib import Path
 
 from bowwatch import shipped
 from bowwatch.config.document import Document
+from bowwatch.config.inheritance import drop_overridden
 from bowwatch.config.model import Config
 from bowwatch.config.peak_error import too_slow
 from bowwatch.errors import InputError
 
 DEFAULT = "trial-boat"
+MOST_CHARACTERS = 128 * 1024
 
 
 def find_config(name: Path | str | None = None) -> Path:
@@ -22,9 +24,16 @@ def find_config(name: Path | str | None = None) -> Path:
     raise InputError(f"{path}: no such config file; the shipped ones are {', '.join(choices)}")
 
 
+def read_config(name: Path | str | None = None) -> Document:
+    """The files of a config merged, but not yet checked."""
+    document = Document.load(find_config(name), shipped.CONFIGS, MOST_CHARACTERS)
+    drop_overridden(document)
+    return document
+
+
 def load_config(name: Path | str | None = None) -> Config:
     """Load a file or a shipped config; the trial boat by default. Raises InputError."""
-    return Document.load(find_config(name), shipped.CONFIGS).checked(Config)
+    return read_config(name).checked(Config)
 
 
 def config_warnings(config: Config) -> list[str]:

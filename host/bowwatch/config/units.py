@@ -2,32 +2,46 @@
 
 import math
 import re
+from contextlib import suppress
+from dataclasses import dataclass
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator
 
 KNOT_M_S = 1852 / 3600
 POUND_FORCE_N = 4.4482216152605
+KILOGRAM_FORCE_N = 9.80665
 
 # For each kind of quantity, the SI value of each unit.
 UNITS: dict[str, dict[str, float]] = {
-    "force": {"kN": 1e3, "N": 1, "MN": 1e6, "lbf": POUND_FORCE_N, "kip": 1e3 * POUND_FORCE_N},
-    "length": {"m": 1, "cm": 1e-2, "mm": 1e-3, "in": 0.0254, "ft": 0.3048},
-    "mass": {"kg": 1, "t": 1e3},
+    "force": {
+        "kN": 1e3,
+        "N": 1,
+        "MN": 1e6,
+        "lbf": POUND_FORCE_N,
+        "kip": 1e3 * POUND_FORCE_N,
+        "kgf": KILOGRAM_FORCE_N,
+        "tf": 1e3 * KILOGRAM_FORCE_N,
+    },
+    "length": {"m": 1, "cm": 1e-2, "mm": 1e-3, "in": 0.0254, "ft": 0.3048, "km": 1e3},
+    "area": {"m²": 1, "m2": 1, "cm²": 1e-4, "cm2": 1e-4, "mm²": 1e-6, "mm2": 1e-6},
+    "mass": {"kg": 1, "t": 1e3, "lb": 0.45359237},
     "time": {"s": 1, "ms": 1e-3, "min": 60, "h": 3600},
-    "speed": {"m/s": 1, "kn": KNOT_M_S, "knots": KNOT_M_S, "km/h": 1 / 3.6},
-    "pressure": {"MPa": 1e6, "kPa": 1e3, "Pa": 1},
+    "speed": {"m/s": 1, "kn": KNOT_M_S, "knots": KNOT_M_S, "kt": KNOT_M_S, "km/h": 1 / 3.6},
+    "pressure": {"MPa": 1e6, "kPa": 1e3, "Pa": 1, "GPa": 1e9},
     "stiffness": {"MN/m": 1e6, "kN/m": 1e3, "kN/mm": 1e6, "N/m": 1},
     "angle": {"deg": math.pi / 180, "°": math.pi / 180, "rad": 1},
     "frequency": {"Hz": 1, "kHz": 1e3},
     "energy": {"J": 1, "kJ": 1e3},
     "voltage": {"V": 1, "mV": 1e-3},
+    "sensitivity": {"mV/V": 1e-3},
     "slope": {"N/count": 1},
     "force rate": {"N/s": 1},
     "fraction": {"%": 0.01},
     "size": {"kB": 1024, "MB": 1024**2, "GB": 1024**3},
 }
 _QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)\s*(\S*)")
+_LONGEST = 60  # characters
 
 
 def parse_quantity(value: object, kind: str) -> float:
@@ -36,6 +50,8 @@ def parse_quantity(value: object, kind: str) -> float:
     usual = next(iter(units))
     if isinstance(value, int | float) and not isinstance(value, bool):
         raise ValueError(f'needs its unit, in quotes, such as "{value} {usual}"')
+    if len(str(value)) > _LONGEST:
+        raise ValueError(f'is over {_LONGEST} characters; give a number and a unit: "1.5 {usual}"')
     match = _QUANTITY.fullmatch(str(value).strip().replace("−", "-"))
     if not match:
         raise ValueError(f'"{value}" is not a number and a unit, such as "1.5 {usual}"')
@@ -47,29 +63,59 @@ def parse_quantity(value: object, kind: str) -> float:
     return number
 
 
+def kind_of(unit: str) -> str | None:
+    return next((kind for kind, units in UNITS.items() if unit in units), None)
+
+
+def in_unit(text: str, unit: str) -> float:
+    """A bare number as it is, or a quantity such as "5 kn" converted to `unit`."""
+    with suppress(ValueError):
+        return float(text)
+    if kind := kind_of(unit):
+        return float(f"{parse_quantity(text, kind) / UNITS[kind][unit]:.12g}")
+    with suppress(ValueError):
+        return float(text.strip().removesuffix(unit))
+    raise ValueError(f'"{text}" is not a number{f" of {unit}" if unit else ""}')
+
+
+@dataclass(frozen=True, eq=False)
+class Quantity:
+    """Reads a quantity of one kind, or one of `words` for its value."""
+
+    kind: str
+    words: dict[str, float]
+
+    def __call__(self, value: Any) -> float:
+        if isinstance(value, str) and value.strip().lower() in self.words:
+            return self.words[value.strip().lower()]
+        return parse_quantity(value, self.kind)
+
+
+@dataclass(frozen=True)
+class Range:
+    """Checks a range that is given with units, so that its message can use them."""
+
+    low: str
+    high: str
+    also: tuple[float, ...]
+
+    def __call__(self, value: float) -> float:
+        kind = kind_of(self.low.split()[1])
+        assert kind
+        inside = parse_quantity(self.low, kind) <= value <= parse_quantity(self.high, kind)
+        if not inside and value not in self.also:
+            raise ValueError(f"must be from {self.low} to {self.high}")
+        return value
+
+
 def measured(kind: str, **words: float) -> BeforeValidator:
     """A validator for a quantity, which also takes each of `words` for its value."""
-
-    def parse(value: Any) -> float:
-        if isinstance(value, str) and value.strip().lower() in words:
-            return words[value.strip().lower()]
-        return parse_quantity(value, kind)
-
-    return BeforeValidator(parse)
+    return BeforeValidator(Quantity(kind, words))
 
 
 def between(low: str, high: str, *also: float) -> AfterValidator:
-    """A validator for a range given with units, so that its message can use them."""
-    unit = low.split()[1]
-    kind = next(kind for kind, units in UNITS.items() if unit in units)
-    least, most = parse_quantity(low, kind), parse_quantity(high, kind)
-
-    def check(value: float) -> float:
-        if not least <= value <= most and value not in also:
-            raise ValueError(f"must be from {low} to {high}")
-        return value
-
-    return AfterValidator(check)
+    """A validator for a range such as "1 kN" to "4 MN", which lets the values `also` pass too."""
+    return AfterValidator(Range(low, high, also))
 
 
 Force = Annotated[float, measured("force")]
@@ -84,3 +130,4 @@ Frequency = Annotated[float, measured("frequency")]
 Energy = Annotated[float, measured("energy")]
 Fraction = Annotated[float, measured("fraction")]
 Size = Annotated[float, measured("size")]
+Voltage = Annotated[float, measured("voltage")]

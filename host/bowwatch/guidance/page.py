@@ -12,9 +12,9 @@ from matplotlib.textpath import text_to_path
 
 from bowwatch import __version__, plotting
 from bowwatch.config import Ice
+from bowwatch.config.hull import stem_energy_ratio
 from bowwatch.files import write_atomically
 from bowwatch.guidance.card import FLOE_SIZES_M, Card, Grid, Speed, card_csv, size_name
-from bowwatch.ice.hull import stem_energy_ratio
 
 _WIDTH, _HEIGHT = 210, 297
 _LEFT, _RIGHT = 14, 196

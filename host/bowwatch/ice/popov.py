@@ -3,8 +3,8 @@
 import math
 from typing import Literal
 
+from bowwatch.config.hull import effective_mass, normal_fraction
 from bowwatch.config.model import Boat, Ice
-from bowwatch.ice.hull import effective_mass, normal_fraction
 
 Basis = Literal["envelope", "published"]
 

@@ -2,8 +2,8 @@
 
 import math
 
+from bowwatch.config.hull import normal_fraction
 from bowwatch.config.model import Boat, Ice
-from bowwatch.ice.hull import normal_fraction
 from bowwatch.ice.popov import reduced_mass
 
 _AREA_EXPONENT = -0.5

@@ -1,0 +1,10 @@
+"""A config less its board: what a board's table needs to know to check itself."""
+
+from bowwatch.config.core import Core
+from bowwatch.config.link import Link
+from bowwatch.config.marine import Marine
+
+
+class Interfaces(Core):
+    link: Link = Link()
+    marine: Marine | None = None
