@@ -40,7 +40,8 @@ def quantity(unit: str, text: str, *flags: str, **option: Any) -> Any:
             raise typer.BadParameter(str(error)) from None
 
     metavar = unit.upper().replace("/", "_").replace("°", "").translate({0xB2: "2", 0xB3: "3"})
-    return typer.Option(*flags, **{"metavar": metavar or "X"} | option, help=text, parser=parse)
+    option.setdefault("metavar", metavar or "X")
+    return typer.Option(*flags, help=text, parser=parse, **option)
 
 
 def number(unit: str, low: float, high: float, text: str, or_inf: bool = False) -> Any:

@@ -4,6 +4,7 @@ from typing import Annotated
 import typer
 
 from bowwatch.cli import common
+from bowwatch.cli.figures import quantity
 
 
 class IceKind(StrEnum):
@@ -12,7 +13,7 @@ class IceKind(StrEnum):
 
 
 def command(
-    speed: Annotated[float, typer.Option(metavar="M_S", help="Speed over ground in m/s.")],
+    speed: Annotated[float, quantity("m/s", "Speed over ground.")],
     ice: Annotated[IceKind, typer.Option(help="Floes, or an unbroken sheet.")],
     thickness: Annotated[float, typer.Option(metavar="M", help="Ice thickness in m.")],
     floe_mass: Annotated[
