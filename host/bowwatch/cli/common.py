@@ -26,12 +26,12 @@ ConfigOption = Annotated[
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 
 
-def load(config: Path | None) -> "Config":
-    """The config, with its warnings on standard error."""
+def load(config: Path | None, at_sea: bool = False) -> "Config":
+    """The config, with its warnings on standard error; `at_sea` if a real node is to run on it."""
     from bowwatch.config import config_warnings, load_config
 
     loaded = load_config(config)
-    for warning in config_warnings(loaded):
+    for warning in config_warnings(loaded, at_sea):
         warn(warning)
     return loaded
 

@@ -36,7 +36,8 @@ def load_config(name: Path | str | None = None) -> Config:
     return read_config(name).checked(Config)
 
 
-def config_warnings(config: Config) -> list[str]:
+def config_warnings(config: Config, at_sea: bool = False) -> list[str]:
+    """`at_sea` adds those that matter only to a node on real cells."""
     warnings = [text for table in config.extensions().values() for text in table.warnings(config)]
     if not (config.pi or config.rp2):
         warnings += too_slow(config, config.sampling.rate, 0)
@@ -46,4 +47,9 @@ def config_warnings(config: Config) -> list[str]:
         )
     if not config.detector.stuck_after:
         warnings.append('detector.stuck_after = "never": a dead cell at its zero will go unnoticed')
+    if at_sea and (cells := config.uncalibrated_cells):
+        warnings.append(
+            f"not calibrated: {', '.join(cells)}. Their forces rest on a datasheet or on the trial "
+            "boat's cells; run `bowwatch calibrate` before going to sea"
+        )
     return warnings
