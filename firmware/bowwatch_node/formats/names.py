@@ -1,14 +1,24 @@
 """The names of log files: BOOT-RUN-NUMBER[-PEAK].KIND, which sort by age.
 
 BOOT counts power-ups on one card. RUN is random, so that runs stay apart when a
-card is replaced. NUMBER counts segments or raw files, or is the event's number.
+card is replaced. NUMBER counts segments or raw files, or numbers the event or shock.
 """
+
+from bowwatch_node.compat import const
+
+# Places in what `parse` gives
+BOOT = const(0)
+RUN = const(1)
+NUMBER = const(2)
+KIND = const(3)
+PEAK = const(4)
 
 SEGMENT = ".bwl"  # the journal
 SUMMARY = ".bws"  # a segment thinned to its impacts and alerts
 WAVEFORM = ".bww"  # one event's samples; gains -PEAK when the event ends
 RAW = ".bwr"  # every sample
-KINDS = (SEGMENT, SUMMARY, WAVEFORM, RAW)
+SHOCK = ".bwm"  # the motion sensor's samples of one shock, with -PEAK
+KINDS = (SEGMENT, SUMMARY, WAVEFORM, RAW, SHOCK)  # the link numbers them, so add at the end
 SYNCED = "synced"  # the folder, on a node, for files that a host holds
 
 
@@ -17,7 +27,7 @@ def name(boot: int, run: str, number: int, kind: str) -> str:
 
 
 def with_peak(waveform: str, peak_n: int) -> str:
-    return "%s-%dN%s" % (waveform[:-4], max(0, peak_n), WAVEFORM)
+    return "%s-%dN%s" % (waveform[:-4], max(0, peak_n), waveform[-4:])
 
 
 def parse(file: str) -> "tuple[int, str, int, str, int] | None":

@@ -11,7 +11,7 @@ from bowwatch_node.compat import TYPE_CHECKING, const
 if TYPE_CHECKING:
     from collections.abc import Callable, Iterable, Iterator
 
-FORMAT_VERSION = const(1)
+FORMAT_VERSION = const(2)
 MARK = b"\xb7\x1e"
 LONGEST_PAYLOAD = const(2048)
 OVERHEAD = const(11)
@@ -32,6 +32,9 @@ DAMAGE = const(-1)  # from `scan`, for bytes that are no record
 # Reasons in END
 CONTINUES = const(0)
 SHUTDOWN = const(1)
+
+SLIGHT_DIVISOR = const(10)  # a force under yield divided by this is slight, as most waves are
+SLIGHT = "slight"  # the reason in REMOVED for a waveform beyond the ration for such forces
 
 
 def envelope(kind: int, sequence: int, payload: "bytes | memoryview") -> "tuple[bytes, bytes]":

@@ -2,7 +2,7 @@
 
 import os
 
-from bowwatch_node.compat import MICROPYTHON, TYPE_CHECKING
+from bowwatch_node.compat import MICROPYTHON, TYPE_CHECKING, const
 from bowwatch_node.formats import names
 
 if TYPE_CHECKING:
@@ -12,6 +12,8 @@ if TYPE_CHECKING:
 _os: "Any" = os  # the two interpreters' modules differ in what they offer
 _NO_SUCH_FILE = 2
 _BLOCK = 4096
+
+UNCOUNTED = const(-1)
 
 
 class Disk:
@@ -99,6 +101,7 @@ class Disk:
                 self._used -= size
 
     def free_bytes(self) -> int:
+        """A disk that is slow to count may do a step of it and say UNCOUNTED, to be asked again."""
         stats = _os.statvfs(self.folder)
         # littlefs can count shared blocks twice, and when it is full its figure wraps below zero.
         free: int = stats[1] * stats[4] if 0 <= stats[4] <= stats[2] else 0
@@ -108,7 +111,7 @@ class Disk:
             self._used = sum(
                 self.size(name) for synced in (False, True) for name in self.files(synced)
             )
-        return min(free, self._quota_bytes - self._used)
+        return max(0, min(free, self._quota_bytes - self._used))
 
     def _sync_folder(self) -> None:
         if not MICROPYTHON and _os.name == "posix":

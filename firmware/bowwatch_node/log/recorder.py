@@ -4,18 +4,24 @@ import json
 from binascii import crc32
 
 from bowwatch_node import NOT_BEFORE, VERSION
-from bowwatch_node.compat import Settings, const
+from bowwatch_node.compat import TYPE_CHECKING, Settings, const
 from bowwatch_node.formats import names
 from bowwatch_node.formats import records as r
 from bowwatch_node.formats.schema import SCHEMA
 from bowwatch_node.kernels import KERNEL_VERSION
+from bowwatch_node.kernels import fields as f
 from bowwatch_node.kernels import messages as m
 from bowwatch_node.log.tap import History, Tap
 from bowwatch_node.log.writer import Writer
 
-_URGENT = (m.BOOT, m.ALERT, m.IMPACT, m.COMMAND)
+if TYPE_CHECKING:
+    from collections.abc import Iterable
+
+_URGENT = (m.BOOT, m.ALERT, m.COMMAND)
 _ROUTINE = (m.SECOND, m.SPEED, m.POSITION, m.FORECAST, m.OPEN, m.GAP)
+_WRITE_FAILED = "write failed"
 _RAW_FILE_SECONDS = const(60)
+_HOUR_S = const(3600)
 _CONFIG_PIECE = const(512)  # small enough to read back in a fragmented heap
 _NOTICE_BYTES = const(24)  # for a LOST record
 _HEADER_BYTES = const(1024)  # for END, HEADER, CHECKPOINT and the framing of the rest
@@ -47,7 +53,10 @@ class Recorder:
         self._sample = self._first_sample = history.detector.sample()
         self._laps = 0
         self._lost = 0
-        self._event: Tap | None = None
+        self._events: dict[int, Tap] = {}  # open ones, by number; one a panel at most
+        self._slight_n: int = settings["limits"]["yield_n"] // r.SLIGHT_DIVISOR
+        self._slight_an_hour: int = settings["storage"].get("slight_waveforms", 0)
+        self._credit = _HOUR_S * self._slight_an_hour  # a slight event's waveform costs _HOUR_S
         self._raw: Tap | None = None
         self._raw_files = 0
         self._raw_seconds = 0
@@ -64,7 +73,7 @@ class Recorder:
         """Whether a file may still grow or be renamed."""
         if self.run not in name:
             return False
-        files = [self.segment] + [tap.name for tap in (self._event, self._raw) if tap]
+        files = [self.segment] + [tap.name for tap in self._taps()]
         return name[6:] in [file[6:] for file in files] or self._writer.holds(name)
 
     def has_room(self) -> bool:
@@ -78,35 +87,58 @@ class Recorder:
             self._laps += 1
         self._sample = sample
         payload = r.pack_ints(values)
+        urgent = kind in _URGENT
         if kind == m.OPEN:
             self._open(values, payload)
         elif kind == m.IMPACT:
-            self._close(values, payload)
+            urgent = self._close(values, payload)
         elif kind == m.CHECKPOINT:
             self.needs_checkpoint = False
             room = self._writer.journal.size - self._writer.journal.used()
             if self._size >= self._segment_bytes and room >= self._preamble_bytes:
                 self._add(r.END, r.pack_ints((sample, r.CONTINUES)))
                 self._start_segment()
-        elif self._raw and kind in (m.GAP, m.SECOND):
+        elif kind == m.SECOND and self._credit < _HOUR_S * self._slight_an_hour:
+            self._credit += self._slight_an_hour
+        if self._raw and kind in (m.GAP, m.SECOND):
             self._turn_raw(self._raw, kind, values)
         self._add(kind, payload)
-        if kind in _URGENT:
+        if urgent:
             self._writer.urge()
 
     def copy_samples(self, frame: int) -> None:
         """Copy frames up to `frame`. Every earlier message must have been recorded."""
         while self._writer.failed:
-            self.removed(self._writer.failed.pop(0), "write failed")
-        for tap in (self._event, self._raw):
-            if tap:
+            name = self._writer.failed.pop(0)
+            self.removed(name, _WRITE_FAILED)
+            for tap in self._taps():
+                if tap.name == name:
+                    tap.lost = _WRITE_FAILED
+        if self._events or self._raw:
+            for tap in self._taps():
                 tap.copy(m.since(frame, tap.frame), True)
+
+    def write_shock(
+        self, number: int, force_n: int, records: "Iterable[tuple[int, bytes | memoryview]] | None"
+    ) -> None:
+        """Store a shock's samples, as kinds and payloads; None if they were overwritten first."""
+        name = names.with_peak(names.name(self.boot, self.run, number, names.SHOCK), force_n)
+        if records is None:
+            self.removed(name, "overrun")
+        else:
+            tap = self._tap(name, 0, 0)
+            for kind, payload in records:
+                tap.add(kind, payload)
+            if tap.lost:
+                self.removed(name, tap.lost)
+        self._writer.urge()
 
     def lose(self, records: int) -> None:
         """Count messages that never reached the recorder."""
         self._lost += records
         self.needs_checkpoint = True
-        self._abandon_event()
+        while self._events:
+            self.removed(self._events.popitem()[1].name, "overrun")
         if self._raw:
             self._end_raw(self._raw, "overrun")
             self._start_raw(self._history.detector.sample(), self._history.detector.frame())
@@ -137,7 +169,7 @@ class Recorder:
         self._put(kind, payload)
 
     def _put(self, kind: int, payload: "bytes | memoryview") -> None:
-        self._writer.journal.add(self.segment, kind, self._sequence, payload)
+        self._writer.journal.add(self.segment, kind, self._sequence, payload, 0, self._size)
         self._sequence += 1
         self._size += r.OVERHEAD + len(payload)
 
@@ -169,45 +201,59 @@ class Recorder:
         for at in range(0, len(self.config), _CONFIG_PIECE):
             self._put(r.CONFIG, memoryview(self.config)[at : at + _CONFIG_PIECE])
 
-    def _tap(self, number: int, kind: str, sample: int, frame: int) -> Tap:
-        name = names.name(self.boot, self.run, number, kind)
-        spool = self._writer.raw if kind == names.RAW else self._writer.samples
+    def _taps(self) -> "list[Tap]":
+        return list(self._events.values()) + ([self._raw] if self._raw else [])
+
+    def _tap(self, name: str, sample: int, frame: int) -> Tap:
+        spool = self._writer.raw if name.endswith(names.RAW) else self._writer.samples
         tap = Tap(name, spool, self._history, sample & m.SAMPLE_MASK, frame & m.SAMPLE_MASK)
         tap.add(r.HEADER, json.dumps(self._header()).encode())
         return tap
 
     def _open(self, values: "list[int]", payload: bytes) -> None:
-        self._abandon_event()
-        sample, event, _, frame, pre_frames = values[:5]
-        self._event = self._tap(event, names.WAVEFORM, sample - pre_frames, frame - pre_frames)
-        self._event.add(m.OPEN, payload)
+        event = values[1 + f.OPEN_EVENT]
+        before = values[1 + f.OPEN_PRE_FRAMES]
+        name = names.name(self.boot, self.run, event, names.WAVEFORM)
+        tap = self._tap(name, values[0] - before, values[1 + f.OPEN_FRAME] - before)
+        tap.add(m.OPEN, payload)
+        self._events[event] = tap
 
-    def _close(self, values: "list[int]", payload: bytes) -> None:
-        tap = self._event
+    def _close(self, values: "list[int]", payload: bytes) -> bool:
+        """Returns whether the impact is worth a commit of its own."""
+        event = values[1 + f.IMPACT_EVENT]
+        peak_n = values[1 + f.IMPACT_PEAK_N]
+        tap = self._events.pop(event, None)
         if tap is None:
-            self.removed(names.name(self.boot, self.run, values[1], names.WAVEFORM), "overrun")
-            return
+            self.removed(names.name(self.boot, self.run, event, names.WAVEFORM), "overrun")
+            return True
+        # Waves open a thousand slight events an hour, so the samples of those are rationed.
+        if self._slight_an_hour and peak_n < self._slight_n and not values[1 + f.IMPACT_LEVEL]:
+            if self._credit < _HOUR_S:
+                if tap.size:
+                    self._writer.samples.rename(tap.name, "")
+                self.removed(tap.name, r.SLIGHT)
+                return False
+            self._credit -= _HOUR_S
         tap.copy(m.since(values[0], tap.sample))
         tap.add(m.IMPACT, payload)
-        self._writer.samples.rename(tap.name, names.with_peak(tap.name, values[6]))
-        if tap.lost:
-            self.removed(tap.name, tap.lost)
-        self._event = None
-
-    def _abandon_event(self) -> None:
-        if self._event:
-            self.removed(self._event.name, "overrun")
-            self._event = None
+        if tap.lost != _WRITE_FAILED:
+            if tap.size:
+                self._writer.samples.rename(tap.name, names.with_peak(tap.name, peak_n))
+            if tap.lost:
+                self.removed(tap.name, tap.lost)
+        return True
 
     def _start_raw(self, sample: int, frame: int) -> None:
-        self._raw = self._tap(self._raw_files, names.RAW, sample, frame)
+        self._raw = self._tap(
+            names.name(self.boot, self.run, self._raw_files, names.RAW), sample, frame
+        )
         self._raw_files += 1
         self._raw_seconds = 0
 
     def _turn_raw(self, tap: Tap, kind: int, values: "list[int]") -> None:
         tap.copy(m.since(values[0], tap.sample))
         if kind == m.GAP:
-            tap.sample = (values[0] + values[1]) & m.SAMPLE_MASK
+            tap.sample = (values[0] + values[1 + f.GAP_FRAMES]) & m.SAMPLE_MASK
             return
         self._raw_seconds += 1
         if tap.lost or self._raw_seconds >= _RAW_FILE_SECONDS:

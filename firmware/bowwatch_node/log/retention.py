@@ -2,7 +2,7 @@
 
 1. files that a host has confirmed, oldest first
 2. every-sample files, oldest first
-3. waveforms, smallest impact first
+3. the samples of impacts and shocks, smallest force first
 4. the routine records of old segments, which leaves a summary of each
 5. those summaries, oldest first
 
@@ -14,19 +14,18 @@ from bowwatch_node.compat import TYPE_CHECKING, Settings, const
 from bowwatch_node.formats import names
 from bowwatch_node.formats import records as r
 from bowwatch_node.kernels import messages as m
+from bowwatch_node.log.disk import UNCOUNTED
 from bowwatch_node.log.writer import Writer
 
 if TYPE_CHECKING:
     from collections.abc import Callable, Iterator
 
-_ORDER = (names.RAW, names.WAVEFORM, names.SEGMENT, names.SUMMARY)
+_ORDER = {names.RAW: 0, names.WAVEFORM: 1, names.SHOCK: 1, names.SEGMENT: 2, names.SUMMARY: 3}
 _ROUTINE = (r.SCHEMA, m.SECOND, m.SPEED, m.POSITION, m.FORECAST, m.OPEN, m.CHECKPOINT)
 _AT_ONCE = const(8)  # files announced in one commit
 _LOOK_MS = const(60_000)
 _POSITION_EVERY = const(60)  # fixes; a summary keeps enough to date its records
-_UNFINISHED = const(
-    0x3FFFFFFF
-)  # the rank of a waveform that the power cut short: perhaps the worst
+_UNFINISHED = const(0x3FFFFFFF)  # the rank of a waveform without a peak: perhaps the worst
 
 
 class Retention:
@@ -38,7 +37,7 @@ class Retention:
         self._writer = writer
         self._disk = writer.disk
         self._reserve: int = settings["storage"]["reserve_bytes"]
-        self._slight_n: int = settings["limits"]["yield_n"] // 10
+        self._slight_n: int = settings["limits"]["yield_n"] // r.SLIGHT_DIVISOR
         self._is_active = is_active
         self._job: Iterator[None] | None = None
         self._since_ms = _LOOK_MS
@@ -46,7 +45,7 @@ class Retention:
         self._confirmed: list[tuple[str, int]] = []
         self.doomed: list[tuple[str, str]] = []  # name and reason, for the recorder
         self.full = False  # data of value had to go, and room is still short
-        self.free_bytes = -1
+        self.free_bytes = UNCOUNTED
 
     def confirm(self, name: str, size: int) -> None:
         """Note that a host holds the first `size` bytes of a file. It counts if that is all."""
@@ -79,6 +78,9 @@ class Retention:
         while True:
             # Looking costs a walk of the whole file system on littlefs, so it is done sparingly.
             free = self.free_bytes = disk.free_bytes()
+            if free == UNCOUNTED:
+                self._since_ms = _LOOK_MS
+                return
             if free >= self._reserve:
                 if self.full and (free >= 2 * self._reserve or self._victims(True)):
                     self.full = False
@@ -93,7 +95,8 @@ class Retention:
             reason = "synced" if synced else "no room"
             chosen: list[str] = []
             for name in victims:
-                alike = name[-4:] == victims[0][-4:] and slight == self._is_slight(name)
+                alike = _ORDER[name[-4:]] == _ORDER[victims[0][-4:]]
+                alike = alike and slight == self._is_slight(name)
                 if free >= self._reserve * 5 // 4 or not (synced or alike):
                     break
                 if not synced and name.endswith(names.SEGMENT):
@@ -120,7 +123,7 @@ class Retention:
 
     def _is_slight(self, name: str) -> bool:
         parts = names.parse(name)
-        return name.endswith(names.RAW) or bool(parts and 0 <= parts[4] < self._slight_n)
+        return name.endswith(names.RAW) or bool(parts and 0 <= parts[names.PEAK] < self._slight_n)
 
     def _victims(self, synced: bool) -> "list[str]":
         """The first few files to give up, without holding the whole listing."""
@@ -131,8 +134,8 @@ class Retention:
                 continue
             rank = (0, 0, name)
             if not synced:
-                peak = parts[4] if parts[4] >= 0 else _UNFINISHED
-                rank = (_ORDER.index(parts[3]), peak if parts[3] == names.WAVEFORM else 0, name)
+                peak_n = parts[names.PEAK]
+                rank = (_ORDER[parts[names.KIND]], peak_n if peak_n >= 0 else _UNFINISHED, name)
             if (len(best) < _AT_ONCE or rank < best[-1]) and not self._is_active(name):
                 best.append(rank)
                 best.sort()
@@ -145,12 +148,14 @@ class Retention:
         disk.remove(summary)  # from an attempt that the power cut short
         kept: list[bytes] = []
         size = held = fixes = 0
+        slight = False  # the last record gave up a slight impact's waveform, and the impact is next
         with disk.open(segment) as file:
             for index, (_, kind, sequence, payload) in enumerate(r.scan(file.read)):
                 fixes += kind == m.POSITION
-                if kind != r.DAMAGE and (
-                    kind not in _ROUTINE
-                    or (kind == m.POSITION and fixes % _POSITION_EVERY in (1, 2))
+                routine = kind in _ROUTINE or (slight and kind == m.IMPACT)
+                slight = kind == r.REMOVED and r.SLIGHT.encode() in payload
+                if not (routine or slight or kind == r.DAMAGE) or (
+                    kind == m.POSITION and fixes % _POSITION_EVERY in (1, 2)
                 ):
                     # In pieces, since a joined copy may find no room in a fragmented heap.
                     before, after = r.envelope(kind, sequence, payload)

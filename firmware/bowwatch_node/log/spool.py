@@ -1,8 +1,8 @@
-"""A ring of encoded records on their way to a succession of files.
+"""A ring of encoded records on their way to files, several of which may be growing at once.
 
 It is allocated once, so a long run cannot fragment the heap, and a disk that
 stalls cannot exhaust it. One side adds and the other flushes, possibly in
-different threads; each attribute has one writer.
+different threads; each value has one writer.
 """
 
 from bowwatch_node.compat import TYPE_CHECKING, const
@@ -10,11 +10,19 @@ from bowwatch_node.formats import records as r
 
 if TYPE_CHECKING:
     from collections.abc import Callable
+    from typing import Any
 
     from bowwatch_node.log.disk import Disk
 
+# A stretch is a list that describes neighbouring records of one file. `flush` moves its
+# _BEGIN and _OFFSET on, and `add` its _END. An empty one can order a rename.
+_NAME = const(0)
+_OFFSET = const(1)  # in the file
+_BEGIN = const(2)
+_END = const(3)
+_NEW_NAME = const(4)  # None to keep the name, or "" to remove the file
 
-_MOST_MARKS = const(64)
+_MOST_STRETCHES = const(64)
 
 
 class Spool:
@@ -22,81 +30,107 @@ class Spool:
         self.size = size
         self._ring = memoryview(bytearray(size))
         self._head = 0  # positions run to twice the size, to tell full from empty
-        self._marks: list[tuple[int, str, bool]] = []  # position, name, whether it is a rename
-        self._adding = ""
+        self._stretches: list[list[Any]] = []
+        self._most = _MOST_STRETCHES + (size >> 10)
+        self._growing: list[Any] | None = None
         # Written by `flush` alone
         self._tail = 0
-        self._file = ""
-        self._file_size = 0
-        self._abandoned = False
+        self._abandoned = ""
 
     def used(self) -> int:
         return (self._head - self._tail) % (2 * self.size)
+
+    def is_filling(self) -> bool:
+        """Whether three quarters of its room are taken."""
+        return 4 * self.used() > 3 * self.size or 4 * len(self._stretches) > 3 * self._most
 
     def position(self) -> int:
         return self._head
 
     def holds(self, name: str) -> bool:
         """Whether something is still to be done to a file, whatever its boot number."""
-        files = [mark[1] for mark in self._marks[:]]
-        if files or self.used():
-            files.append(self._file)
-        return any(file[6:] == name[6:] for file in files)
+        for file, _, begin, end, new in self._stretches[:]:
+            if (begin != end or new) and name[6:] in (file[6:], new and new[6:]):
+                return True
+        return False
 
     def add(
-        self, name: str, kind: int, sequence: int, payload: "bytes | memoryview", keep: int = 0
+        self,
+        name: str,
+        kind: int,
+        sequence: int,
+        payload: "bytes | memoryview",
+        keep: int = 0,
+        offset: int = 0,
     ) -> bool:
-        """Add one record, unless that would leave less than `keep` bytes of room."""
+        """Add the record that belongs at `offset` in a file, if that leaves `keep` bytes free."""
         if self.used() + r.OVERHEAD + len(payload) + keep > self.size:
             return False
-        if name != self._adding:
-            if len(self._marks) >= _MOST_MARKS + (self.size >> 10):
-                return False
-            self._adding = name
-            self._marks.append((self._head, name, False))
         head = self._head
+        stretch = self._growing
+        if not stretch or name != stretch[_NAME]:
+            if len(self._stretches) >= self._most:
+                return False
+            stretch = self._growing = [name, offset, head, head, None]
+            self._stretches.append(stretch)
         before, after = r.envelope(kind, sequence, payload)
         for piece in (before, payload, after):
             at = head % self.size
             fits = min(len(piece), self.size - at)
-            self._ring[at : at + fits] = piece[:fits]
+            # Through a view of the place alone: MicroPython's assignment to a slice also
+            # moves all that lies behind it, a byte at a time.
+            self._ring[at : at + fits][:] = piece[:fits]
             if fits < len(piece):
-                self._ring[: len(piece) - fits] = piece[fits:]
+                self._ring[: len(piece) - fits][:] = piece[fits:]
             head += len(piece)
-        self._head = head % (2 * self.size)
+        self._head = stretch[_END] = head % (2 * self.size)
         return True
 
     def rename(self, name: str, new: str) -> None:
-        """Give a file a new name once it is written, if it is the one last added to."""
-        if name == self._adding:
-            self._marks.append((self._head, new, True))
+        """Give a file a new name once it is written. With none, it is dropped or removed."""
+        self._growing = None
+        self._stretches.append([name, 0, self._head, self._head, new])
 
     def flush(self, disk: "Disk", until: int, numbered: "Callable[[str], str]") -> None:
-        """Commit up to `until`, a past `position`. After an OSError it can be called again."""
+        """Commit up to `until`, a past `position`. After an OSError it can be called again.
+
+        A file's stretches go in one write, since on flash each write costs an erase.
+        """
         span = 2 * self.size
-        while True:
-            count = (until - self._tail) % span
-            mark = self._marks[0] if self._marks else None
-            if mark and (mark[0] - self._tail) % span <= count:
-                count = (mark[0] - self._tail) % span
-            else:
-                mark = None
-            if count and not self._abandoned:
-                at = self._tail % self.size
-                pieces = (self._ring[at : at + count], self._ring[: max(0, at + count - self.size)])
-                self._file_size = disk.append(numbered(self._file), pieces, self._file_size)
-            self._tail = (self._tail + count) % span
-            if not mark:
+        stretches = self._stretches
+        while stretches:
+            first = stretches[0]
+            name = first[_NAME]
+            wanted = name != self._abandoned
+            due = []
+            pieces = []
+            for stretch in stretches[:]:
+                if stretch[_NAME] == name:
+                    wanted = wanted and stretch[_NEW_NAME] != ""
+                    count = min((stretch[_END] - self._tail) % span, (until - self._tail) % span)
+                    count -= (stretch[_BEGIN] - self._tail) % span
+                    if count > 0:
+                        due.append((stretch, count))
+                        at = stretch[_BEGIN] % self.size
+                        pieces.append(self._ring[at : at + count])
+                        pieces.append(self._ring[: max(0, at + count - self.size)])
+            if pieces and wanted:
+                disk.append(numbered(name), pieces, first[_OFFSET])
+            for stretch, count in due:
+                stretch[_OFFSET] += count
+                stretch[_BEGIN] = (stretch[_BEGIN] + count) % span
+            self._tail = first[_BEGIN]
+            new = first[_NEW_NAME]
+            # In this order: the last stretch may grow until another follows it.
+            if new is None and (len(stretches) == 1 or first[_BEGIN] != first[_END]):
                 return
-            if not mark[2]:
-                self._file = mark[1]
-                self._file_size = 0
-                self._abandoned = False
-            elif not self._abandoned:
-                disk.rename(numbered(self._file), numbered(mark[1]))
-            self._marks.pop(0)
+            if new and wanted:
+                disk.rename(numbered(name), numbered(new))
+            elif new == "" and name != self._abandoned:
+                disk.remove(numbered(name))
+            stretches.pop(0)
 
     def abandon(self) -> str:
         """Drop the rest of the file that `flush` failed on, and return its name."""
-        self._abandoned = True
-        return self._file
+        self._abandoned = self._stretches[0][_NAME]
+        return self._abandoned

@@ -58,7 +58,7 @@ class Writer:
         else:
             due = False
             for spool in self._spools:
-                due = due or spool.used() > spool.size * 3 // 4
+                due = due or spool.is_filling()
             if self._urged != self._obliged or self._waited_ms >= self._commit_ms:
                 self._due_ms += elapsed_ms
                 due = due or calm or self._due_ms >= LONGEST_WAIT_MS

@@ -15,6 +15,7 @@ from bowwatch_node.formats import names
 
 Progress = Callable[[float, float], None]
 
+_FETCH_ORDER = {names.SEGMENT: 0, names.SUMMARY: 1, names.WAVEFORM: 2, names.SHOCK: 2, names.RAW: 3}
 _AT_ONCE = 3  # files, so that the line is busy with one while another is checked
 _CONFIRMED_AT_ONCE = 3  # the longest names still fit one request
 _ROUNDS = 3  # should the node remove files while they are being fetched
@@ -41,12 +42,12 @@ def _worth(entry: Entry) -> tuple[int, int]:
     """The journal first, then the hardest hits, in case the link does not last."""
     parts = names.parse(entry.name)
     assert parts
-    return names.KINDS.index(parts[3]), -parts[4]
+    return _FETCH_ORDER[parts[names.KIND]], -parts[names.PEAK]
 
 
 def _is_unfinished(entry: Entry) -> bool:
     """An event that is still open, whose file is about to gain its peak in its name."""
-    return entry.active and _worth(entry) == (names.KINDS.index(names.WAVEFORM), 1)
+    return entry.active and entry.name.endswith(names.WAVEFORM) and "N." not in entry.name
 
 
 class Sync:
@@ -90,7 +91,7 @@ class Sync:
             self.outcome.files = len(entries)
             yield from self._fetch_all(entries)
             # The journal may cite samples that were written while the list was being made.
-            samples = [kind for kind in self._kinds if kind in (names.WAVEFORM, names.RAW)]
+            samples = [kind for kind in self._kinds if kind not in (names.SEGMENT, names.SUMMARY)]
             for run in {entry.name.split("-")[1] for entry in entries if entry.active}:
                 yield from self._fetch_all((yield from self._source.files(run, samples)))
             if not self._vanished:

@@ -30,10 +30,16 @@ class Run:
     waveforms: dict[int, Path] = field(default_factory=dict)
     raw: dict[int, Path] = field(default_factory=dict)
     partial: bool = False  # one segment was asked for, so the others are not missing
+    shocks: dict[int, Path] = field(default_factory=dict)
 
     @property
     def name(self) -> str:
         return f"{self.boot:06d}-{self.id}"
+
+    def files(self, kind: str) -> dict[int, Path]:
+        """Those with a suffix from `names.KINDS`. A summary stands for its segment."""
+        samples = {names.WAVEFORM: self.waveforms, names.RAW: self.raw, names.SHOCK: self.shocks}
+        return samples.get(kind, self.segments)
 
     @property
     def header(self) -> dict[str, Any]:
@@ -141,7 +147,7 @@ def _collect(paths: list[Path]) -> list[Run]:
         boot, run_id, number, kind, peak_n = parts
         key = (_home(path), boot, run_id)
         run = runs.setdefault(key, Run(*key))
-        files = {names.WAVEFORM: run.waveforms, names.RAW: run.raw}.get(kind, run.segments)
+        files = run.files(kind)
         other = files.get(number)
         if other is None:
             files[number] = path

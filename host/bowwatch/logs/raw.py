@@ -19,6 +19,7 @@ class RawSamples:
         self._blocks = iter(()) if run.partial else self._read(run, findings)
         self._ahead: deque[tuple[int, array[int]]] = deque()
         self._rate_hz = run.rate_hz
+        self._run = run
 
     @staticmethod
     def _read(run: Run, findings: Findings) -> "Iterator[tuple[int, array[int]]]":
@@ -40,7 +41,7 @@ class RawSamples:
                 break
             if distance <= self._rate_hz:
                 found.append(block[1])
-        frames = sum(len(counts) for counts in found) // m.CELLS
+        frames = sum(len(counts) for counts in found) // len(self._run.settings["cells"])
         return found if frames == record["frames"] == self._rate_hz else []
 
     def drain(self) -> None:

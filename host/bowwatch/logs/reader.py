@@ -102,7 +102,7 @@ def decode(kind: int, payload: bytes) -> Record:
             raise ValueError("nested too deeply") from None
         if not isinstance(record.facts, dict):
             raise ValueError("not a JSON object")
-        if kind == r.HEADER and record.facts.get("format") == r.FORMAT_VERSION:
+        if kind == r.HEADER and record.facts.get("format") in range(r.FORMAT_VERSION + 1):
             _check_header(record.facts)
     return record
 
@@ -121,8 +121,9 @@ def is_known(kind: int) -> bool:
     return kind in _LAYOUTS or kind in _JSON_KINDS or kind in _BYTE_KINDS
 
 
-def read_file(path: Path, complete: bool = True) -> Iterator[Record | Problem]:
+def read_file(path: Path | str, complete: bool = True) -> Iterator[Record | Problem]:
     """Each record of one file. In a `complete` file, a hole in the numbering is a mismatch."""
+    path = Path(path)
     expected: int | None = 0
     with path.open("rb") as file:
         for offset, kind, sequence, payload in r.scan(file.read, 1 << 16):

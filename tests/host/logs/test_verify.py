@@ -167,12 +167,12 @@ def test_unknown_records_and_added_fields_are_passed_over(log):
 
 
 @pytest.mark.parametrize(
-    ("key", "words"), [("format", "log format 2"), ("kernel", "kernel version 2")]
+    ("key", "words"), [("format", "log format 9"), ("kernel", "kernel version 9")]
 )
 def test_a_newer_log_is_refused_by_name(cli, log, key, words):
     (_, header), *rest = read_records(segment(log))
     write_records(
-        segment(log), [(r.HEADER, json.dumps(json.loads(header) | {key: 2}).encode()), *rest]
+        segment(log), [(r.HEADER, json.dumps(json.loads(header) | {key: 9}).encode()), *rest]
     )
     outcome = cli("verify", log, "--json")
     assert (outcome.code, outcome.out) == (2, "")

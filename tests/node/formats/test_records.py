@@ -1,11 +1,13 @@
 import io
 import zlib
 from array import array
+from random import Random
 
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from bowwatch.logs.reader import decode
+from bowwatch.logs.unpacking import cells_in, unpack_all
 from bowwatch_node.compat import frame_buffer
 from bowwatch_node.formats import names, waves
 from bowwatch_node.formats import records as r
@@ -59,18 +61,26 @@ def test_any_payload_decodes_or_raises_value_error(kind, payload):
     try:
         assert decode(kind, payload).kind == kind
         assert waves.unpack(payload, frame_buffer(waves.MOST_FRAMES))[1] <= waves.MOST_FRAMES
+        assert len(unpack_all([payload], cells_in(payload))) == 1
     except ValueError as error:
         assert str(error)
 
 
-@given(st.integers(1, waves.MOST_FRAMES), st.integers(0, 16), st.randoms(use_true_random=True))
-def test_waves_come_back(count, width, random):
+@given(st.integers(1, 8), st.integers(1, 140), st.integers(0, 16), st.integers())
+@example(8, 128, 16, 0)
+def test_waves_come_back_singly_and_in_bulk(cells, count, width, seed):
+    random = Random(seed)
+    count = min(count, waves.most_frames(cells))
     low = random.randint(0, 65536 - 2**width)
-    frames = array("H", [low + random.getrandbits(width) for _ in range(6 * (count + 1))])
-    packed = bytes(waves.pack(77, frames, 1, count, bytearray(waves.LONGEST)))
-    back = frame_buffer(waves.MOST_FRAMES)
-    assert waves.unpack(packed, back) == (77, count)
-    assert back[: 6 * count] == frames[6:]
+    frames = array("H", [low + random.getrandbits(width) for _ in range(cells * (count + 1))])
+    packed = bytes(waves.pack(77, frames, 1, count, bytearray(waves.longest(cells)), cells))
+    assert len(packed) <= r.LONGEST_PAYLOAD
+    back = array("H", bytes(2 * cells * count))
+    assert waves.unpack(packed, back, cells) == (77, count)
+    assert back == frames[cells:]
+    assert cells_in(packed) == cells
+    for counts in unpack_all([packed, packed], cells):
+        assert counts[:count].tobytes() == back.tobytes()
 
 
 def test_file_names():
