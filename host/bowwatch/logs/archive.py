@@ -76,9 +76,12 @@ class Run:
         laps = 0
         last: int | None = None
         origin = self.header.get("first_sample", 0)
+        cells = self.settings.get("cells")
+        cell_count = len(cells) if isinstance(cells, list) else None
         for _, path in sorted(self.segments.items()):
             for item in read_file(path, complete=path.suffix != names.SUMMARY):
                 if isinstance(item, Record):
+                    item.cell_count = cell_count
                     if item.kind == r.HEADER and "laps" in item.facts:
                         laps, last = item.facts["laps"], item.facts.get("sample")
                     elif item.values:
@@ -109,8 +112,9 @@ def config_matches(header: dict[str, Any], config: bytes) -> bool:
     return header.get("config_crc") == crc32(config)
 
 
-def find_runs(path: Path) -> list[Run]:
+def find_runs(path: Path | str) -> list[Run]:
     """The runs under a folder, oldest first in each; or the run that one file is part of."""
+    path = Path(path)
     if path.is_dir():
         runs = _collect(sorted(path.rglob("*.bw?")))
         if not runs:
@@ -118,8 +122,12 @@ def find_runs(path: Path) -> list[Run]:
         return runs
     if not path.exists():
         raise InputError(f"{path}: no such file or folder")
-    header, _ = read_preamble(path)
+    if not path.is_file():
+        raise InputError(f"{path}: is a device or a pipe; give a folder of logs or a file")
     parts = names.parse(path.name)
+    with path.open("rb") as file:
+        # A file under another name must begin as a log does, or all of it would be searched.
+        header = read_preamble(path)[0] if parts or file.read(len(r.MARK)) == r.MARK else {}
     if not parts and "run" not in header:
         raise InputError(
             f"{path}: is not a Bowwatch log; give a folder of logs or a {names.SEGMENT} file"

@@ -10,6 +10,7 @@ from typing import Any, Literal
 from bowwatch.errors import InputError
 from bowwatch_node.formats import records as r
 from bowwatch_node.formats.schema import SCHEMA
+from bowwatch_node.kernels import messages as m
 
 _JSON_KINDS = {r.HEADER: "header", r.SCHEMA: "schema", r.NOTE: "note", r.REMOVED: "removed"}
 _BYTE_KINDS = {r.CONFIG: "config", r.WAVE: "wave"}
@@ -19,6 +20,13 @@ _HEADER_TYPES: dict[str, type] = {
     "ice": list,
 }
 _SEQUENCES = 1 << 16
+# The values, with the sample, of the records that have grown since format 1
+_FIRST_SIZES = {
+    **{m.BOOT: 7, m.SPEED: 2, m.POSITION: 8, m.COMMAND: 5, m.FAULTS: 3, m.OPEN: 18, m.LIMIT: 5},
+    **{m.IMPACT: 28, m.SECOND: 18, m.FORECAST: 10, m.ALERT: 3, m.HEALTH: 5, m.CHECKPOINT: 62},
+}
+# What an older record gives for a field that it lacks, where that is not 0
+_DEFAULTS = dict.fromkeys(("square_n", "square_speed_mm_s", "band", "course_cdeg"), m.UNKNOWN)
 
 
 def _layout(description: str) -> tuple[str, dict[str, int | slice], int]:
@@ -37,7 +45,10 @@ _LAYOUTS = {kind: _layout(description) for kind, description in SCHEMA.items()}
 
 @dataclass(slots=True)
 class Record:
-    """`values` starts with the stored sample index; `sample` counts from the start of the run."""
+    """`values` starts with the stored sample index; `sample` counts from the start of the run.
+
+    `values` holds what was logged, so an older record's is shorter. Its fields have defaults.
+    """
 
     kind: int
     values: list[int] = field(default_factory=list)
@@ -46,6 +57,7 @@ class Record:
     file: str = ""
     offset: int = 0
     sample: int = 0
+    cell_count: int | None = field(default=None, compare=False)  # the boat's, if known
 
     @property
     def name(self) -> str:
@@ -56,12 +68,17 @@ class Record:
     def __getitem__(self, label: str) -> int:
         place = _LAYOUTS[self.kind][1][label]
         assert isinstance(place, int), f"{label} has one value for each cell; use cells()"
-        return self.values[place]
+        return self.values[place] if place < len(self.values) else _DEFAULTS.get(label, 0)
 
     def cells(self, label: str) -> list[int]:
-        place = _LAYOUTS[self.kind][1][label]
+        """A field with a value for each cell, or for each panel."""
+        places = _LAYOUTS[self.kind][1]
+        place, more = places[label], places.get("more_" + label)
         assert isinstance(place, slice), f"{label} is a single value"
-        return self.values[place]
+        values = self.values[place] or [0] * (place.stop - place.start)
+        if isinstance(more, slice):
+            return (values + self.values[more])[: self.cell_count]
+        return values
 
     def label_of(self, index: int) -> str:
         for label, place in _LAYOUTS[self.kind][1].items():
@@ -92,7 +109,7 @@ def decode(kind: int, payload: bytes) -> Record:
         # Fields that a later release added at the end are passed over.
         size = _LAYOUTS[kind][2]
         record.values = r.unpack_ints(payload)[:size]
-        if len(record.values) < size:
+        if len(record.values) < _FIRST_SIZES.get(kind, size):
             raise ValueError("too few fields")
         record.sample = record.values[0]
     elif kind in _JSON_KINDS:

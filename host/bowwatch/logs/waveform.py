@@ -82,6 +82,8 @@ def read_waveform(path: Path | str) -> Waveform:
         elif item.kind == m.IMPACT:
             waveform.impact = item
     waveform.cells = unpacker.cells or waveform.cells
+    for record in filter(None, (waveform.opened, waveform.impact)):
+        record.cell_count = unpacker.cells or None
     return waveform
 
 
