@@ -112,18 +112,21 @@ def collide(
     """
     step = math.pi * math.sqrt(mass / stiffness) / _STEPS
     curve = _crushing_curve(ice, stiffness, rng)
-    behind = ahead = (0.0, 0.0)
+    from_approach = from_depth = to_approach = to_depth = 0.0  # the present piece of the curve
     forces, depths = [0.0], [0.0]
-    approach = force = depth = 0.0
+    approach = force = depth = kick = 0.0
     while speed > 0 and len(forces) * step < LONGEST_BLOW:
-        speed -= force * step / (2 * mass)
+        speed -= kick
         approach += speed * step
-        while ahead[0] <= approach:
-            behind, ahead = ahead, next(curve)
-        share = (approach - behind[0]) / (ahead[0] - behind[0])
-        depth = max(depth, behind[1] + share * (ahead[1] - behind[1]))
+        while to_approach <= approach:
+            from_approach, from_depth = to_approach, to_depth
+            to_approach, to_depth = next(curve)
+        share = (approach - from_approach) / (to_approach - from_approach)
+        if (crushed := from_depth + share * (to_depth - from_depth)) > depth:
+            depth = crushed
         force = stiffness * (approach - depth)
-        speed -= force * step / (2 * mass)
+        kick = force * step / (2 * mass)
+        speed -= kick
         forces.append(force)
         depths.append(depth)
 

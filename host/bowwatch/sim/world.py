@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pymunk
+from pymunk import batch
 
 from bowwatch.ice.constants import ICE_DENSITY, SEA_WATER_DENSITY
 from bowwatch.sim.contact import Floats
@@ -35,6 +36,7 @@ class Touch(NamedTuple):
     slide_speed: float  # of the floe, toward the stern
     impulse: float  # normal to the hull
     drag: float  # the impulse against the course, friction included
+    push: tuple[float, float] = (0, 0)  # the whole impulse, in the hull's axes, over `impulse`
 
 
 class _Floe(NamedTuple):
@@ -72,6 +74,7 @@ class World:
         for y in (wall + 1, -wall - 1):
             space.add(pymunk.Segment(space.static_body, (-1e4, y), (1e4, y), 1))
         space.on_collision(_HULL, None, pre_solve=self._before, post_solve=self._after)
+        self._radii, self._slowings = self._drag_table()
         self._meeting: dict[int, tuple[float, float, float, float]] = {}
         self._touches: list[Touch] = []
         self._steps = 0
@@ -112,20 +115,37 @@ class World:
             body, shape, width / 2, FORM_DRAG * SEA_WATER_DENSITY / 2 * frontal_area / mass
         )
 
+    def _drag_table(self) -> Floats:
+        """Each body's radius and slowing, in the order of a batch; 0 for what is no floe."""
+        ids = batch.Buffer()
+        batch.get_space_bodies(self._space, batch.BodyFields.BODY_ID, ids)
+        floes = {floe.body.id: (floe.radius, floe.slowing) for floe in self._floes}
+        return np.array([floes.get(id, (0, 0)) for id in memoryview(ids.int_buf()).cast("P")]).T
+
     def _drag_floes(self) -> None:
         """Solve dv/dt = -k v² exactly. Spin fades by the speed of the rim."""
-        for body, _, radius, slowing in self._floes:
-            x, y = body.velocity
-            if (speed := math.hypot(x, y)) > _ADRIFT:
-                kept = 1 / (1 + slowing * speed * _DRAG_TIME)
-                body.velocity = (x * kept, y * kept)
-                spin = body.angular_velocity
-                body.angular_velocity = spin / (1 + slowing * abs(spin) * radius * _DRAG_TIME)
+        velocities = self._read(batch.BodyFields.VELOCITY).reshape(-1, 2)
+        spins = self._read(batch.BodyFields.ANGULAR_VELOCITY)
+        speeds = np.array([math.hypot(x, y) for x, y in velocities.tolist()])
+        slowings = self._slowings * (speeds > _ADRIFT)
+        kept = 1 / (1 + slowings * speeds * _DRAG_TIME)
+        self._write(batch.BodyFields.VELOCITY, velocities * kept[:, None])
+        spins /= 1 + slowings * abs(spins) * self._radii * _DRAG_TIME
+        self._write(batch.BodyFields.ANGULAR_VELOCITY, spins)
+
+    def _read(self, field: batch.BodyFields) -> Floats:
+        values = batch.Buffer()
+        batch.get_space_bodies(self._space, field, values)
+        return np.frombuffer(values.float_buf()).copy()
+
+    def _write(self, field: batch.BodyFields, values: Floats) -> None:
+        buffer = batch.Buffer()
+        buffer.set_float_buf(values.ravel())
+        batch.set_space_bodies(self._space, field, buffer)
 
     def _before(self, arbiter: pymunk.Arbiter, space: pymunk.Space, data: Any) -> None:
-        other = arbiter.shapes[1]
-        if other in self._numbers:
-            number = self._numbers[other]
+        number = self._numbers.get(arbiter.shapes[1])
+        if number is not None:
             contact = arbiter.contact_point_set
             point = min(contact.points, key=lambda point: point.distance).point_a
             relative = self.hull.velocity_at_world_point(point)
@@ -139,7 +159,8 @@ class World:
         on_hull = arbiter.total_impulse
         impulse = -on_hull.dot(arbiter.normal)
         if number is not None and impulse > 0:
-            self._touches.append(Touch(number, *self._meeting[number], impulse, -on_hull.x))
+            push = on_hull.rotated(-self.hull.angle) / impulse
+            self._touches.append(Touch(number, *self._meeting[number], impulse, -on_hull.x, push))
 
 
 def tow(waterline: Floats, pack: Pack, speed: float, restitution: float, seed: int) -> float:
