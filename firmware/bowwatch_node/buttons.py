@@ -6,12 +6,14 @@ from bowwatch_node.kernels import messages as m
 ACKNOWLEDGE = const(1)
 ICE = const(2)
 RESET_HOLD_MS = const(3000)
+REZERO_HOLD_MS = const(5000)
 _BOTH = const(3)
 _DEBOUNCE_MS = const(30)
 
 
 class Buttons:
-    """Acknowledge acts when pressed, ice when released, and both held reset the hull mark.
+    """Acknowledge acts when pressed, and ice when released. Ice held re-zeroes the cells,
+    and both held reset the hull mark.
 
     A button that is down at power-up, or jammed, does nothing until it is released.
     """
@@ -29,7 +31,7 @@ class Buttons:
             self._raw = raw
             self._steady_ms = 0
             return 0
-        if self._steady_ms >= RESET_HOLD_MS:
+        if self._steady_ms >= REZERO_HOLD_MS:
             return 0
         self._steady_ms += elapsed_ms
         if self._steady_ms < _DEBOUNCE_MS:
@@ -38,6 +40,9 @@ class Buttons:
             if self._reset_armed and self._steady_ms >= RESET_HOLD_MS:
                 self._reset_armed = False
                 return m.RESET_MARK
+            if self._ice_armed and self._steady_ms >= REZERO_HOLD_MS:
+                self._ice_armed = False
+                return m.REZERO
             return 0
 
         pressed = raw & ~self._down

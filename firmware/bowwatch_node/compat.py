@@ -53,12 +53,13 @@ def ints(count: int) -> Ints:
     return array("i", bytearray(4 * count))
 
 
-def frame_buffer(frames: int) -> Ints:
-    """An array with room for `frames` frames of six 16-bit counts; its contents are arbitrary."""
-    if MICROPYTHON:
-        # A bytearray to copy from would double the peak heap; MicroPython truncates each item.
-        return array("H", range(6 * frames))
-    return array("H", bytes(12 * frames))
+def frame_buffer(frames: int, cells: int = 6) -> Ints:
+    """An array with room for `frames` frames of 16-bit counts; its contents are arbitrary."""
+    # A bytearray to copy from would double the peak heap. A range tells its length and takes
+    # none, but its items must fit 16 bits; a board with a larger ring has heap to spare.
+    if MICROPYTHON and cells * frames <= 0x10000:
+        return array("H", range(cells * frames))
+    return array("H", bytearray(2 * cells * frames))
 
 
 def collect_often(on: bool) -> None:

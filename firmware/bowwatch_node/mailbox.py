@@ -49,12 +49,12 @@ def _get(ring: ptr32, control: ptr32, values: ptr32) -> int:
 class Mailbox:
     """Either side may run in an interrupt or another thread. `words` is a power of two."""
 
-    def __init__(self, words: int) -> None:
+    def __init__(self, words: int, longest: int = LONGEST) -> None:
         self._ring = ints(words)
         self._control = ints(5)
         self._dropped = ints(1)
         self._control[_MASK] = words - 1
-        self.values = ints(LONGEST)
+        self.values = ints(longest)
 
     def put(self, kind: int, sample: int, values: Ints, count: int) -> bool:
         """Returns False if there is no room."""

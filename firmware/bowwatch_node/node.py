@@ -37,7 +37,6 @@ if TYPE_CHECKING:
 SILENT_MS = const(250)  # without a frame, before the ADC counts as silent
 STALL_MS = const(2000)  # in one `store`, before the disk counts as stalled
 _POLL_MS = const(9)
-_GPS_IDLE_MS = const(200)
 _LONGEST_STEP_MS = const(60_000)
 _LONGEST_GAP = const(0xFFFFF)
 _READS = const(16)  # in one `sense`, so that a backlog cannot keep the lamps waiting
@@ -50,8 +49,8 @@ class Node:
         self.services: list[Service] = []
         self.chores: list[Callable[[], None]] = []  # services' short pieces of disk work
         self._frames = board.history
-        history_frames = len(board.history) // m.CELLS
-        self._inbox = Mailbox(128)
+        history_frames = len(board.history) // len(settings["cells"])
+        self._inbox = Mailbox(128, f.POSITION_SIZE)
         self._journal = Mailbox(512 if history_frames < 1024 else max(1024, history_frames >> 1))
         self.log = Logbook(disk, settings)
         self.monitor = Monitor(
@@ -59,7 +58,7 @@ class Node:
         )
         self._detector = self.monitor.detector
         self._advisor = self.monitor.advisor
-        self.log.start(History(board, self._detector), board.platform)
+        self.log.start(History(board, self._detector, self._detector.width), board.platform)
         self.gps = Gps(settings, self.post, self.log.recorder.note)
         self._lamps = Lamps(self.monitor.advisor)
         self._buttons = Buttons()
@@ -68,14 +67,13 @@ class Node:
         self._pressed = ints(f.COMMAND_SIZE)
         self._pressed[f.COMMAND_SOURCE] = m.FROM_BUTTON
         self._faults = ints(f.FAULTS_SIZE)
-        self._posted = ints(8)
+        self._posted = ints(f.POSITION_SIZE)  # the longest input
         self._sense_ms = self._serve_ms = self._store_ms = board.ticks_ms()
         self._silent_ms = self._unpolled_ms = 0
         self._silent = False
         self._assumed = 0  # frames already counted as a gap while the ADC was silent
         self._losing = False
         self._lost = 0
-        self._gps_idle_ms = 0
         self._asked_checkpoint = False
         self._shown = 0
         self.lamps = -1
@@ -144,14 +142,7 @@ class Node:
         elapsed_ms = (now - self._serve_ms) & TICKS_MASK
         self._serve_ms = now
         self._drain()
-        data = self.board.read_gps()
-        if data:
-            self._gps_idle_ms = _GPS_IDLE_MS
-            self.gps.feed(data)
-        elif self._gps_idle_ms > 0:
-            self._gps_idle_ms -= elapsed_ms
-            if self._gps_idle_ms <= 0:
-                self.gps.idle()
+        self.gps.poll(self.board.read_gps(), elapsed_ms)
         for service in self.services:
             service.poll(elapsed_ms)
 

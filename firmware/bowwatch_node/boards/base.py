@@ -21,7 +21,7 @@ class Board:
         raise NotImplementedError
 
     def read(self, frames: Ints, first: int, most: int) -> int:
-        """Put up to `most` new frames of six offset-binary counts at frame number `first`.
+        """Put up to `most` new frames at frame number `first`: an offset-binary count a cell.
 
         Returns how many; or, negated, the number of frames that were lost at this point.
         """

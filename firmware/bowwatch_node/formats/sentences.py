@@ -24,12 +24,25 @@ def _time(utc_ms: int) -> str:
     return "%02d%02d%02d.%02d" % (s // 3600, s // 60 % 60, s % 60, utc_ms % 1000 // 10)
 
 
+def _force(force_n: int) -> str:
+    return "" if force_n == UNKNOWN else str(force_n)
+
+
+def _speed(speed_mm_s: int) -> str:
+    return "" if speed_mm_s == UNKNOWN else "%d.%02d" % divmod(speed_mm_s // 10, 100)
+
+
 def xdr(force_n: int, forecast_n: int, advised_mm_s: int) -> str:
     return "XDR,N,%s,N,ICEPANEL,N,%s,N,ICEFCST,G,%s,,ICEVMAX" % (
-        "" if force_n == UNKNOWN else force_n,
-        "" if forecast_n == UNKNOWN else forecast_n,
-        "" if advised_mm_s == UNKNOWN else "%d.%02d" % divmod(advised_mm_s // 10, 100),
+        _force(force_n),
+        _force(forecast_n),
+        _speed(advised_mm_s),
     )
+
+
+def square_xdr(square_n: int, square_mm_s: int) -> str:
+    """A sentence of its own, since all five values could pass NMEA's 82 characters."""
+    return "XDR,N,%s,N,ICESTEM,G,%s,,ICEVSAFE" % (_force(square_n), _speed(square_mm_s))
 
 
 def alf(

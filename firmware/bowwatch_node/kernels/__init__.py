@@ -2,4 +2,4 @@
 
 # Raised whenever the same inputs would give other outputs. Logs name it, and
 # the verifier must keep replaying every version that was released.
-KERNEL_VERSION = 1
+KERNEL_VERSION = 2

@@ -8,146 +8,172 @@ the verifier replays it by calling `take` with the logged inputs.
 from bowwatch_node.compat import TYPE_CHECKING, Ints, Settings, const, ints
 from bowwatch_node.kernels import alerts as a
 from bowwatch_node.kernels import fields as f
-from bowwatch_node.kernels import health, outlook
+from bowwatch_node.kernels import health, layout, outlook, speed_alerts
 from bowwatch_node.kernels import messages as m
-from bowwatch_node.kernels.messages import SAMPLE_MASK, UNKNOWN, since
+from bowwatch_node.kernels.messages import SAMPLE_MASK, UNKNOWN
 from bowwatch_node.kernels.popov import UNSCALED
+from bowwatch_node.kernels.timers import OFF, Timers
 
 if TYPE_CHECKING:
+    from bowwatch_node.kernels.estimates import Estimates
     from bowwatch_node.kernels.messages import Sink
 
-MEASURED_FIELDS = const(17)  # of IMPACT, from the detector; the context follows
-_CONTEXT_FIELDS = const(10)
-
-# State slots. Timers hold the sample at which they run out, or _OFF.
-_SPEED_TIMER = const(0)
-_FIX_TIMER = const(1)
-_SILENCE_TIMER = const(2)
-_NEAR_TIMER = const(3)
-_GAP_TIMER = const(4)
-_RELAX_TIMER = const(5)
-_CHECKPOINT_TIMER = const(6)
-_TIMERS = const(7)
-_HAS_SPEED = const(7)
-_LOAD_LEVEL = const(8)  # the highest limit that the present load has crossed
-_FORECAST_ALERTS = const(9)
-_SENSOR_FAULTS = const(10)
-_LOG_FAULT = const(11)
-_INJECTED = const(12)
-_FIX = const(13)  # quality, then latitude and longitude in two words each
+MEASURED_FIELDS = f.IMPACT_SPEED_MM_S  # of IMPACT, from the detector; the context follows
+_CONTEXT_FIELDS = const(11)  # from there to IMPACT_SQUARE_N
 _FIX_FIELDS = const(5)
-_SPEED_BEFORE = const(18)  # from here on, the context of IMPACT, as it was before contact
-_FIX_BEFORE = const(19)
-_ICE_BEFORE = const(24)
-_PUBLISHED_BEFORE = const(25)
-_ENVELOPE_BEFORE = const(26)
-_SCALE_BEFORE = const(27)
-_SLOTS = const(28)
 
-_OFF = const(-1)
+# Timers
+_SPEED = const(0)
+_POSITION = const(1)
+_SILENCE = const(2)
+_NEAR = const(3)
+_GAP = const(4)
+_RELAX = const(5)
+_FORGET_CAUSES = const(6)
+_FORGET_FLOE = const(7)
+_CHECKPOINT = const(8)
+
+# State slots
+_HAS_SPEED = const(0)
+_CONFLICT = const(1)
+_SENSOR_FAULTS = const(2)
+_LOG_FAULT = const(3)
+_CAUSES = const(4)  # of sensor_fault, a bit each
+_KNOWN_CAUSES = const(5)  # those that the crew has lately been told of
+_DOUBT = const(6)
+_REZERO = const(7)  # asked for, and due at the end of the second
+_INJECTED = const(8)
+_FLOE_KG = const(9)  # the heaviest that recent shocks have shown
+_LOAD_LEVEL = const(10)  # for each panel, the highest limit that its present load has crossed
+_FIX = const(13)  # quality, then latitude and longitude in two words each
+_CONTEXT = const(18)  # for each panel, IMPACT's fields from before contact
+_SLOTS = const(_CONTEXT + 3 * _CONTEXT_FIELDS)
+
+_KERNEL_1_LENGTH = const(61)  # of its CHECKPOINT
+_KERNEL_1_SLOTS = const(28)
+
+_CAUSE_MEMORY_S = const(60)
+_HALF_LIFE_STEPS = const(69)  # of 1 % each
 _HULL_AT_LEVEL = (0, 0, a.HULL_YIELD, a.HULL)
 
 
 class Advisor:
     def __init__(self, settings: Settings, journal: "Sink") -> None:
         own = settings["alerts"]
-        limits = settings["limits"]
         self._journal = journal
-        self._periods = (
-            own["speed_timeout_frames"],
-            own["fix_timeout_frames"],
-            own["silence_frames"],
-            own["near_hold_frames"],
-            own["gap_hold_frames"],
-            own["relax_frames"],
-            own["checkpoint_frames"],
+        self._rest_mm_s: int = own.get("rest_mm_s", 0)
+        self._unwanted = (0 if own.get("square_hit") else a.SQUARE_HIT) | (
+            0 if own.get("missed_hit") else a.MISSED_HIT
         )
-        self._thresholds = (
-            (a.NEAR_LIMIT, limits["near_n"], limits["near_clear_n"]),
-            (a.SPEED_YIELD, limits["yield_n"], limits["yield_clear_n"]),
-            (a.SPEED_ULTIMATE, limits["ultimate_n"], limits["ultimate_clear_n"]),
+        self._timers = Timers(
+            (
+                own["speed_timeout_frames"],
+                own["fix_timeout_frames"],
+                own["silence_frames"],
+                own["near_hold_frames"],
+                own["gap_hold_frames"],
+                own["relax_frames"],
+                _CAUSE_MEMORY_S * settings["rate_hz"],
+                min(own["relax_frames"], (SAMPLE_MASK >> 2) // _HALF_LIFE_STEPS) * _HALF_LIFE_STEPS,
+                own["checkpoint_frames"],
+            )
         )
         self.alerts = a.Alerts()
         self.outlook = outlook.Outlook(settings)
         self.health = health.Health(settings)
+        self._speed_alerts = speed_alerts.SpeedAlerts(settings, self.outlook)
         self._s = ints(_SLOTS)
-        for timer in range(_TIMERS):
-            self._s[timer] = _OFF
-        self._parts = (self._s, self.alerts.state, self.outlook.state, self.health.state)
+        self._parts = [self._s, self.alerts.state, self.outlook.state, self.health.state]
+        self._parts += [self._speed_alerts.state, self._timers.state]
+        self._estimates: Estimates | None = None
+        if "motion" in settings:
+            from bowwatch_node.kernels import estimates
+
+            self._estimates = estimates.Estimates(settings)
+            self._parts.append(self._estimates.state)
         self._told_alerts = ints(a.SLOTS)
         self._told_health = ints(f.HEALTH_SIZE)
         self._health_now = ints(f.HEALTH_SIZE)
-        self._sound = ints(f.HEALTH_SIZE)
         self._out = ints(m.LONGEST)
-        self._now = 0
-        self._next = _CHECKPOINT_TIMER
+        self.warming_up = False  # a sensor is still in its self-test, which keeps green out
         self.crossings = 0  # counts the limits crossed, each of which a lamp must show at once
         self.strikes = 0  # counts hull hits, so that a repeat can restart the lamp's rhythm
+        self.zeroings = 0  # counts re-zeroings, which a lamp confirms
 
     def sees_all(self) -> bool:
         """Whether speed and every cell have been seen to work. Alerts only tell what has failed."""
-        return bool(self._s[_HAS_SPEED] and self.health.state[health.PROVEN])
+        proven = self._s[_HAS_SPEED] and self.health.state[health.PROVEN]
+        return bool(proven and not self.warming_up)
 
     def injected(self) -> bool:
         return bool(self._s[_INJECTED])
 
     def advance(self, sample: int) -> None:
         """Let time pass up to `sample`. A timer acts at its own sample, however late the call."""
-        s = self._s
-        while s[self._next] != _OFF and since(sample, s[self._next]) >= 0:
-            timer = self._next
-            self._now = s[timer]
-            s[timer] = _OFF
-            self._find_next()
+        timer = self._timers.expire(sample)
+        while timer != OFF:
             self._expire(timer)
+            timer = self._timers.expire(sample)
 
     def take(self, kind: int, sample: int, values: Ints, count: int) -> None:
         """Apply one input. The first must be BOOT, unless `restore` was called."""
         self.advance(sample)
-        self._now = sample
+        timers = self._timers
+        timers.now = sample
         s = self._s
         if kind == m.IMPACT:
-            count = MEASURED_FIELDS + _CONTEXT_FIELDS
+            at = _CONTEXT + values[f.IMPACT_PANEL] * _CONTEXT_FIELDS
             for i in range(_CONTEXT_FIELDS):
-                values[MEASURED_FIELDS + i] = s[_SPEED_BEFORE + i]
+                values[MEASURED_FIELDS + i] = s[at + i]
+        elif kind == m.SHOCK and self._estimates:
+            count = f.SHOCK_SIZE
+            self._estimates.weigh(sample, values)
+            values[f.SHOCK_ICE] = self.outlook.state[outlook.ICE]
+            for i in range(_FIX_FIELDS):
+                values[f.SHOCK_QUALITY + i] = s[_FIX + i]
         self._journal.take(kind, sample, values, count)
 
         if kind == m.LIMIT:
-            self._limit(values[f.LIMIT_LEVEL])
+            self._limit(values[f.LIMIT_LEVEL], values[f.LIMIT_PANEL])
         elif kind == m.OPEN:
-            self._note_context()
+            self._note_context(values[f.OPEN_PANEL])
             return
         elif kind == m.SECOND:
+            if s[_REZERO]:
+                self._rezero(values)
             self.health.review(values)
             self._tell_health()
         elif kind == m.SPEED:
             s[_HAS_SPEED] = 1
-            self._start(_SPEED_TIMER)
-            if self.outlook.set_speed(values[f.SPEED_SPEED_MM_S]):
-                self._tell_forecast()
+            s[_CONFLICT] = values[f.SPEED_CONFLICT] if count > f.SPEED_CONFLICT else 0
+            timers.start(_SPEED)
+            changed = self.outlook.set_speed(values[f.SPEED_SPEED_MM_S])
+            self._speed_alerts.weigh(sample)
+            self._tell_forecast(changed)
         elif kind == m.POSITION:
             for i in range(_FIX_FIELDS):
                 s[_FIX + i] = values[f.POSITION_QUALITY + i]
-            self._start(_FIX_TIMER)
+            timers.start(_POSITION)
             return
         elif kind == m.IMPACT:
-            self._impact(values)
             # Here rather than deeper: this is the longest chain of calls, on a Pico's small stack.
-            if self.outlook.judge(values[f.IMPACT_PEAK_N], s[_SPEED_BEFORE], s[_ENVELOPE_BEFORE]):
+            if self._impact(values):
                 self.outlook.rescale()
-                self._start(_RELAX_TIMER)
-                self._tell_forecast()
+                timers.start(_RELAX)
+                self._forecast_anew()
+        elif kind == m.SHOCK:
+            self._shock(values)
         elif kind == m.COMMAND:
             self._command(values[f.COMMAND_ACTION], values[f.COMMAND_ARGUMENT])
         elif kind == m.GAP:
-            self._start(_GAP_TIMER, values[f.GAP_FRAMES])
+            timers.start(_GAP, values[f.GAP_FRAMES])
             self._tell_health()
         elif kind == m.FAULTS:
             s[_SENSOR_FAULTS] = values[f.FAULTS_SENSOR]
             s[_LOG_FAULT] = values[f.FAULTS_LOG]
             self._tell_health()
         elif kind == m.BOOT:
-            self._boot(values)
+            self._boot(values, count)
         self._settle()
 
     def restore(self, checkpoint: "list[int]") -> None:
@@ -157,180 +183,268 @@ class Advisor:
             for i in range(len(part)):
                 part[i] = checkpoint[at + i]
             at += len(part)
-        self._now = (self._s[_CHECKPOINT_TIMER] - self._periods[_CHECKPOINT_TIMER]) & SAMPLE_MASK
-        self._find_next()
+        timers = self._timers
+        timers.now = (timers.state[_CHECKPOINT] - timers.periods[_CHECKPOINT]) & SAMPLE_MASK
+        timers.find_next()
+        self.outlook.set_ice(self.outlook.state[outlook.ICE])
         for i in range(a.SLOTS):
             self._told_alerts[i] = self.alerts.state[i]
         self._read_health(self._told_health)
 
-    def _boot(self, values: Ints) -> None:
-        self.alerts.strike(values[f.BOOT_LATCHED] & a.HULL)
+    def _boot(self, values: Ints, count: int) -> None:
+        self.alerts.strike(values[f.BOOT_LATCHED] & a.LATCHED)
         self.alerts.acknowledge(~values[f.BOOT_UNACKNOWLEDGED])
-        self.outlook.state[outlook.HIT_N] = values[f.BOOT_HIT_N]
-        self.outlook.state[outlook.HIT_SPEED_MM_S] = values[f.BOOT_HIT_SPEED_MM_S]
-        self.outlook.set_ice(values[f.BOOT_ICE])
         self._s[_INJECTED] = values[f.BOOT_INJECTED]
-        self._start(_CHECKPOINT_TIMER)
-        self._start(_SPEED_TIMER)
+        panel = 0
+        if count >= f.BOOT_SIZE:
+            panel = values[f.BOOT_HIT_PANEL]
+            self._s[_DOUBT] = 0 if self._unwanted & a.MISSED_HIT else values[f.BOOT_DOUBT]
+            for i in range(layout.MOST_CELLS):
+                self.health.shift(i, values[f.BOOT_ZERO_SHIFT + i])
+        self.outlook.remember(values[f.BOOT_HIT_N], values[f.BOOT_HIT_SPEED_MM_S], panel)
+        self.outlook.set_ice(values[f.BOOT_ICE])
+        self._timers.start(_CHECKPOINT)
+        self._timers.start(_SPEED)
         if values[f.BOOT_HIT_N]:
-            self._start(_RELAX_TIMER)
-        self._tell_forecast()
+            self._timers.start(_RELAX)
+        self._forecast_anew()
 
-    def _limit(self, level: int) -> None:
+    def _limit(self, level: int, panel: int) -> None:
         # One squeeze raises each alert once, however many events it is cut into.
         s = self._s
-        self.crossings = (self.crossings + 1) & SAMPLE_MASK
-        fresh = _HULL_AT_LEVEL[level] & ~_HULL_AT_LEVEL[s[_LOAD_LEVEL]]
-        if fresh:
-            self.alerts.strike(fresh)
-            self.strikes = (self.strikes + 1) & SAMPLE_MASK
-        s[_LOAD_LEVEL] = max(level, s[_LOAD_LEVEL])
+        self._strike(_HULL_AT_LEVEL[level] & ~_HULL_AT_LEVEL[s[_LOAD_LEVEL + panel]])
+        s[_LOAD_LEVEL + panel] = max(level, s[_LOAD_LEVEL + panel])
 
-    def _note_context(self) -> None:
+    def _strike(self, hull: int) -> None:
+        self.crossings = (self.crossings + 1) & SAMPLE_MASK
+        if hull:
+            self.alerts.strike(hull)
+            self.strikes = (self.strikes + 1) & SAMPLE_MASK
+
+    def _load_level(self) -> int:
+        s = self._s
+        level = 0
+        for i in range(_LOAD_LEVEL, _FIX):
+            if s[i] > level:
+                level = s[i]
+        return level
+
+    def _note_context(self, panel: int) -> None:
         s = self._s
         ahead = self.outlook.state
+        place = self.outlook.places[panel]
         known = s[_HAS_SPEED]
-        s[_SPEED_BEFORE] = ahead[outlook.SPEED_MM_S] if known else UNKNOWN
+        at = _CONTEXT + panel * _CONTEXT_FIELDS - MEASURED_FIELDS
+        s[at + f.IMPACT_SPEED_MM_S] = ahead[outlook.SPEED_MM_S] if known else UNKNOWN
         for i in range(_FIX_FIELDS):
-            s[_FIX_BEFORE + i] = s[_FIX + i]
-        s[_ICE_BEFORE] = ahead[outlook.ICE]
-        s[_PUBLISHED_BEFORE] = ahead[outlook.PUBLISHED_N] if known else UNKNOWN
-        s[_ENVELOPE_BEFORE] = ahead[outlook.ENVELOPE_N] if known else UNKNOWN
-        s[_SCALE_BEFORE] = ahead[outlook.SCALE]
+            s[at + f.IMPACT_QUALITY + i] = s[_FIX + i]
+        s[at + f.IMPACT_ICE] = ahead[outlook.ICE]
+        s[at + f.IMPACT_PUBLISHED_N] = place.published_n if known else UNKNOWN
+        s[at + f.IMPACT_ENVELOPE_N] = place.envelope_n if known else UNKNOWN
+        s[at + f.IMPACT_SCALE] = ahead[outlook.SCALE]
+        s[at + f.IMPACT_SQUARE_N] = ahead[outlook.SQUARE_N] if known else UNKNOWN
 
-    def _impact(self, values: Ints) -> None:
+    def _impact(self, values: Ints) -> bool:
+        """Returns whether the hit shows heavier ice than any that is remembered."""
         s = self._s
-        if s[_LOAD_LEVEL]:
-            self._start(_NEAR_TIMER)
-        s[_LOAD_LEVEL] = values[f.IMPACT_LEVEL] if values[f.IMPACT_FLAGS] & m.CUT else 0
+        panel, flags = values[f.IMPACT_PANEL], values[f.IMPACT_FLAGS]
+        if s[_LOAD_LEVEL + panel]:
+            self._timers.start(_NEAR)
+        s[_LOAD_LEVEL + panel] = values[f.IMPACT_LEVEL] if flags & m.CUT else 0
+        if self._estimates:
+            self._estimates.note_impact(self._timers.now, values)
+        return not flags & m.SUSPECT and self.outlook.judge(
+            values[f.IMPACT_PEAK_N], values[f.IMPACT_SPEED_MM_S], values[f.IMPACT_ENVELOPE_N], panel
+        )
+
+    def _shock(self, values: Ints) -> None:
+        if not self._estimates:
+            return
+        if values[f.SHOCK_LEVEL] >= m.YIELD and not values[f.SHOCK_EVENT]:
+            self._strike(a.HULL_SHOCK)
+        if self._estimates.outweighs(values[f.SHOCK_FLOE_KG], values[f.SHOCK_ICE]):
+            self._s[_FLOE_KG] = max(self._s[_FLOE_KG], values[f.SHOCK_FLOE_KG])
+            self._timers.start(_FORGET_FLOE)
 
     def _command(self, action: int, argument: int) -> None:
         s = self._s
         ahead = self.outlook
         if action == m.ACKNOWLEDGE:
             self.alerts.acknowledge(argument or a.ALL)
+            if (argument or a.ALL) & a.MISSED_HIT:
+                s[_DOUBT] = 0
         elif action == m.SILENCE:
             # A running silence is not prolonged, so no alert is mute for longer than one period.
             if not self.alerts.state[a.QUIET]:
-                self._start(_SILENCE_TIMER)
+                self._timers.start(_SILENCE)
             self.alerts.silence(argument or a.ALL)
         elif action == m.RESET_MARK:
-            self.alerts.reset(a.HULL & ~_HULL_AT_LEVEL[s[_LOAD_LEVEL]])
+            self.alerts.reset(a.LATCHED & ~_HULL_AT_LEVEL[self._load_level()])
         elif action == m.NEXT_ICE:
             ahead.set_ice((ahead.state[outlook.ICE] + 1) % ahead.presets)
-            self._tell_forecast()
+            self._forecast_anew()
         elif action == m.SET_ICE and 0 <= argument < ahead.presets:
             ahead.set_ice(argument)
-            self._tell_forecast()
+            self._forecast_anew()
+        elif action == m.REZERO:
+            s[_REZERO] = 1
         elif action == m.TAKE_CHECKPOINT:
             self._checkpoint()
 
+    def _rezero(self, second: Ints) -> None:
+        s = self._s
+        out = self._out
+        s[_REZERO] = 0
+        at_rest = s[_HAS_SPEED] and self.outlook.state[outlook.SPEED_MM_S] <= self._rest_mm_s
+        out[f.ZEROED_OUTCOME] = self.health.rezero(second) if at_rest else m.ZERO_UNDER_WAY
+        if out[f.ZEROED_OUTCOME] == m.ZERO_TAKEN:
+            self.zeroings = (self.zeroings + 1) & SAMPLE_MASK
+        for i in range(layout.MOST_CELLS):
+            out[f.ZEROED_ZERO_SHIFT + i] = self.health.state[health.SHIFT + i]
+        self._journal.take(m.ZEROED, self._timers.now, out, f.ZEROED_SIZE)
+
     def _expire(self, timer: int) -> None:
         s = self._s
-        if timer == _SPEED_TIMER:
+        if timer == _SPEED:
             # The forecast keeps the last speed: losing the GPS must not end a speed alert.
-            s[_HAS_SPEED] = 0
-        elif timer == _FIX_TIMER:
+            s[_HAS_SPEED] = s[_CONFLICT] = 0
+            self._speed_alerts.state[speed_alerts.CONDITIONS] |= self.outlook.over
+            self._tell_forecast(False)
+        elif timer == _POSITION:
             for i in range(_FIX_FIELDS):
                 s[_FIX + i] = 0
-        elif timer == _SILENCE_TIMER:
+        elif timer == _SILENCE:
             self.alerts.end_silence()
-        elif timer == _GAP_TIMER:
+        elif timer == _GAP:
             self._tell_health()
-        elif timer == _RELAX_TIMER:
+        elif timer == _RELAX:
             was = self.outlook.state[outlook.SCALE]
             self.outlook.relax()
             if self.outlook.state[outlook.SCALE] == UNSCALED == was:
-                self.outlook.state[outlook.HIT_N] = 0
+                self.outlook.remember(0, 0, 0)
             else:
-                self._start(_RELAX_TIMER)
-            self._tell_forecast()
+                self._timers.start(_RELAX)
+            if not self._speed_alerts.filters:
+                self._speed_alerts.follow_at_once()
+            self._tell_forecast(True)
+        elif timer == _FORGET_CAUSES:
+            s[_KNOWN_CAUSES] = s[_CAUSES]
+        elif timer == _FORGET_FLOE:
+            s[_FLOE_KG] = 0
         self._settle()
-        if timer == _CHECKPOINT_TIMER:
+        if timer == _CHECKPOINT:
             self._checkpoint()
-
-    def _start(self, timer: int, delay: int = 0) -> None:
-        self._s[timer] = (self._now + delay + self._periods[timer]) & SAMPLE_MASK
-        self._find_next()
-
-    def _find_next(self) -> None:
-        s = self._s
-        now = self._now
-        soonest = SAMPLE_MASK
-        for timer in range(_TIMERS):
-            if s[timer] != _OFF and (s[timer] - now) & SAMPLE_MASK < soonest:
-                soonest = (s[timer] - now) & SAMPLE_MASK
-                self._next = timer
 
     def _settle(self) -> None:
         """Bring the alerts into line with the conditions, and report each that changed."""
         s = self._s
-        conditions = s[_FORECAST_ALERTS]
-        if s[_LOAD_LEVEL] or s[_NEAR_TIMER] != _OFF:
+        timers = self._timers.state
+        ahead = self.outlook.state
+        told = self._told_health
+        conditions = self._speed_alerts.state[speed_alerts.CONDITIONS] & ~self._unwanted
+        if ahead[outlook.SCALE] > UNSCALED or (
+            self._estimates and self._estimates.outweighs(s[_FLOE_KG], ahead[outlook.ICE])
+        ):
+            conditions |= a.ICE_HEAVIER
+        if timers[_NEAR] != OFF or self._load_level():
             conditions |= a.NEAR_LIMIT
-        if s[_SPEED_TIMER] == _OFF:
+        if timers[_SPEED] == OFF:
             conditions |= a.NO_SPEED
-        if self._told_health != self._sound:
+        if s[_CONFLICT]:
+            conditions |= a.SPEED_CONFLICT
+        if s[_CAUSES]:
             conditions |= a.SENSOR_FAULT
+        troubled = told[f.HEALTH_STUCK] | told[f.HEALTH_OFF_ZERO] | told[f.HEALTH_STEADY]
+        if troubled & self.health.spare:
+            conditions |= a.SPARE_CELL
         if s[_LOG_FAULT]:
             conditions |= a.LOG_FAULT
+        if s[_DOUBT]:
+            conditions |= a.MISSED_HIT
         self.alerts.follow(conditions)
 
         now = self.alerts.state
         told = self._told_alerts
-        changed = 0
-        for i in range(a.SLOTS):
-            changed |= now[i] ^ told[i]
-            told[i] = now[i]
-        if changed:
+        if now != told:
+            changed = 0
+            for i in range(a.SLOTS):
+                changed |= now[i] ^ told[i]
+                told[i] = now[i]
             out = self._out
             for index in range(len(a.NAMES) - 1, -1, -1):  # the gravest last
                 if changed >> index & 1:
                     out[f.ALERT_ALERT] = index
                     out[f.ALERT_STATE] = self.alerts.state_of(1 << index)
-                    self._journal.take(m.ALERT, self._now, out, f.ALERT_SIZE)
+                    self._journal.take(m.ALERT, self._timers.now, out, f.ALERT_SIZE)
 
-    def _tell_forecast(self) -> None:
+    def _forecast_anew(self) -> None:
+        self._speed_alerts.follow_at_once()
+        self._tell_forecast(True)
+
+    def _tell_forecast(self, changed: bool) -> None:
         ahead = self.outlook.state
-        held = self._s[_FORECAST_ALERTS]
-        conditions = a.ICE_HEAVIER if ahead[outlook.SCALE] > UNSCALED else 0
-        for alert, raise_n, clear_n in self._thresholds:
-            if ahead[outlook.FORECAST_N] >= (clear_n if held & alert else raise_n):
-                conditions |= alert
-        self._s[_FORECAST_ALERTS] = conditions
-        self._journal.take(m.FORECAST, self._now, ahead, outlook.SLOTS)
+        conditions = self._speed_alerts.state[speed_alerts.CONDITIONS]
+        band = m.AMBER_BAND if conditions & a.SQUARE_HIT else m.GREEN_BAND
+        if conditions & (a.SPEED_YIELD | a.SPEED_ULTIMATE):
+            band = m.WARNING_BAND
+        if changed or band != ahead[outlook.BAND]:
+            ahead[outlook.BAND] = band
+            self._journal.take(m.FORECAST, self._timers.now, ahead, outlook.SLOTS)
 
     def _read_health(self, into: Ints) -> None:
         into[f.HEALTH_ADC] = self._s[_SENSOR_FAULTS]
-        into[f.HEALTH_SAMPLES_LOST] = int(self._s[_GAP_TIMER] != _OFF)
+        into[f.HEALTH_SAMPLES_LOST] = int(self._timers.state[_GAP] != OFF)
         into[f.HEALTH_STUCK] = self.health.state[health.STUCK]
         into[f.HEALTH_OFF_ZERO] = self.health.state[health.OFF_ZERO]
+        into[f.HEALTH_STEADY] = self.health.state[health.STEADY]
 
     def _tell_health(self) -> None:
+        s = self._s
         told = self._told_health
         self._read_health(self._health_now)
-        if self._health_now != told:
-            self._read_health(told)
-            self._journal.take(m.HEALTH, self._now, told, f.HEALTH_SIZE)
+        if self._health_now == told:
+            return
+        self._read_health(told)
+        self._journal.take(m.HEALTH, self._timers.now, told, f.HEALTH_SIZE)
+        # A new cause is news under an acknowledged fault. One that comes and goes is not.
+        used = ~self.health.spare
+        astray = (told[f.HEALTH_OFF_ZERO] | told[f.HEALTH_STEADY]) & used
+        cells = (told[f.HEALTH_STUCK] & used) << layout.MOST_CELLS | astray
+        causes = told[f.HEALTH_ADC] << 1 | told[f.HEALTH_SAMPLES_LOST]
+        causes = s[_CAUSES] = causes << 2 * layout.MOST_CELLS | cells
+        if causes & ~s[_KNOWN_CAUSES]:
+            self.alerts.strike(a.SENSOR_FAULT)
+        s[_KNOWN_CAUSES] |= causes
+        self._timers.start(_FORGET_CAUSES)
 
     def _checkpoint(self) -> None:
-        self._start(_CHECKPOINT_TIMER)
+        self._timers.start(_CHECKPOINT)
         out = self._out
         at = 0
         for part in self._parts:
             for value in part:
                 out[at] = value
                 at += 1
-        self._journal.take(m.CHECKPOINT, self._now, out, at)
+        self._journal.take(m.CHECKPOINT, self._timers.now, out, at)
 
 
-def boot_values(checkpoint: "list[int]") -> "list[int]":
-    """What a BOOT would carry over from a CHECKPOINT: hull alerts, preset and remembered hit."""
-    ahead = _SLOTS + a.SLOTS
-    return [
-        checkpoint[_SLOTS + a.ACTIVE] & a.HULL,
-        checkpoint[_SLOTS + a.UNACKNOWLEDGED] & a.HULL,
+def boot_values(checkpoint: "list[int]", alerts: int = a.LATCHED) -> "list[int]":
+    """What a BOOT would carry over from a CHECKPOINT; from one of kernel 1, five fields.
+
+    `alerts` is the mask of those to tell of.
+    """
+    old = len(checkpoint) == _KERNEL_1_LENGTH
+    at = _KERNEL_1_SLOTS if old else _SLOTS
+    ahead = at + a.SLOTS
+    values = [
+        checkpoint[at + a.ACTIVE] & alerts,
+        checkpoint[at + a.UNACKNOWLEDGED] & alerts,
         checkpoint[ahead + outlook.ICE],
         checkpoint[ahead + outlook.HIT_N],
         checkpoint[ahead + outlook.HIT_SPEED_MM_S],
     ]
+    if old:
+        return values
+    shifts = ahead + outlook.SLOTS + health.SHIFT
+    values += [checkpoint[_INJECTED], checkpoint[_DOUBT], checkpoint[ahead + outlook.HIT_PANEL]]
+    return values + checkpoint[shifts : shifts + layout.MOST_CELLS]

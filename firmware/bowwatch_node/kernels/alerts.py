@@ -12,6 +12,11 @@ NAMES = (
     "no_speed",
     "sensor_fault",
     "log_fault",
+    "square_hit",
+    "hull_shock",
+    "missed_hit",
+    "spare_cell",
+    "speed_conflict",
 )
 HULL_ULTIMATE = const(1)
 HULL_YIELD = const(2)
@@ -22,11 +27,18 @@ ICE_HEAVIER = const(32)
 NO_SPEED = const(64)
 SENSOR_FAULT = const(128)
 LOG_FAULT = const(256)
+SQUARE_HIT = const(512)
+HULL_SHOCK = const(1024)
+MISSED_HIT = const(2048)
+SPARE_CELL = const(4096)
+SPEED_CONFLICT = const(8192)
 
-ALL = const(511)
+ALL = const(16383)
 HULL = const(HULL_ULTIMATE | HULL_YIELD)
+LATCHED = const(HULL | HULL_SHOCK)
+FAULTS = const(NO_SPEED | SENSOR_FAULT | LOG_FAULT | MISSED_HIT | SPARE_CELL | SPEED_CONFLICT)
 ALARMS = const(HULL_ULTIMATE | SPEED_ULTIMATE)
-CAUTIONS = const(NEAR_LIMIT | ICE_HEAVIER | LOG_FAULT)
+CAUTIONS = const(NEAR_LIMIT | ICE_HEAVIER | LOG_FAULT | SQUARE_HIT | SPARE_CELL | SPEED_CONFLICT)
 WARNINGS = const(ALL & ~ALARMS & ~CAUTIONS)
 
 # States, as the codes of their NMEA letters. An active caution is STEADY.
@@ -57,10 +69,11 @@ class Alerts:
         """Make the alerts that are not latched match the conditions that now hold."""
         s = self.state
         s[UNACKNOWLEDGED] |= conditions & ~s[ACTIVE] & ~CAUTIONS
-        s[ACTIVE] = s[ACTIVE] & HULL | conditions
+        s[ACTIVE] = s[ACTIVE] & LATCHED | conditions
         s[QUIET] &= s[ACTIVE]
 
     def strike(self, hull: int) -> None:
+        """Raise alerts anew, even those that are acknowledged or silenced."""
         s = self.state
         s[ACTIVE] |= hull
         s[UNACKNOWLEDGED] |= hull

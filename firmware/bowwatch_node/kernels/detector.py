@@ -1,430 +1,364 @@
-"""The peak detector: frames of six counts in; OPEN, LIMIT, IMPACT, SECOND and GAP out.
+"""The peak detector: frames of counts in; OPEN, LIMIT, IMPACT, SECOND and GAP out.
 
-`_scan` does all the work that is done for every sample, and stops at each
-sample where something turns: an event opens or ends, a limit is crossed, a
-second is over. `Detector` handles those turns. Nothing depends on where the
-caller cuts its blocks.
+`scan.py` does all the work that is done for every sample, and stops at each
+sample where something turns: an event opens or ends, or a limit is crossed.
+`Detector` handles those turns, for each panel apart, in the order of their
+samples. Nothing depends on where the caller cuts its blocks.
 """
 
-from bowwatch_node.compat import (
-    TYPE_CHECKING,
-    Ints,
-    Settings,
-    const,
-    ints,
-    micropython,
-    ptr16,
-    ptr32,
-)
+from bowwatch_node.compat import TYPE_CHECKING, Ints, Settings, ints
 from bowwatch_node.kernels import fields as f
+from bowwatch_node.kernels import health, layout
 from bowwatch_node.kernels import messages as m
+from bowwatch_node.kernels import scan as k
 
 if TYPE_CHECKING:
     from bowwatch_node.kernels.messages import Sink
 
-# State slots. Those down to _SECOND_SUM hold one word for each cell.
-_FLIP = const(0)
-_GAIN = const(6)
-_ZERO = const(12)
-_RAIL = const(18)  # the count at which the scan stops for clipping
-_RUN_LOW = const(24)  # a run is the samples since the last turn
-_RUN_HIGH = const(30)
-_EVENT_LOW = const(36)
-_EVENT_HIGH = const(42)
-_SECOND_LOW = const(48)
-_SECOND_HIGH = const(54)
-_SECOND_SUM = const(60)
-_SHIFT = const(66)
-_RELEASE = const(67)
-_HOLD = const(68)
-_LONGEST = const(69)
-_STOP = const(70)  # the force at which the scan stops
-_SAMPLE = const(71)
-_FRAME = const(72)  # like _SAMPLE, but gaps do not count
-_SECOND_LEFT = const(73)
-_SECOND_FRAMES = const(74)
-_FORCE_MIN = const(75)
-_FORCE_MAX = const(76)
-_IS_OPEN = const(77)
-_AGE = const(78)  # frames since the event opened, or since the last event or gap
-_LOUD_AGE = const(79)  # _AGE just after the last sample at or above the release level
-_PEAK = const(80)
-_PEAK_AGE = const(81)
-_IMPULSE_LOW = const(82)
-_IMPULSE_HIGH = const(83)
-_STOPPED_FORCE = const(84)
-_STOPPED_RAILS = const(85)
-_TURN = const(86)
-_SLOTS = const(87)
 
-_FY1 = const(3)
-_FY2 = const(4)
-_FY3 = const(5)
-_OFFSET = const(0x2000000)
-_NEVER = const(0x4000000)
-_NO_RAIL = const(0x10000)
-_CARRY = const(0x10000000)
-_MASK = const(0x1FFFFFFF)
-_CROSSED = const(1)
-_EXPIRED = const(2)
+class _Panel:
+    def __init__(self, settings: Settings, index: int, own: Settings, sample: int) -> None:
+        rules, limits, cells = settings["detector"], own["limits"], settings["cells"]
+        self.index = index
+        self.first: int = own["first"]
+        self.normal: int = own["normal"]
+        self.end: int = own["end"]
+        self.limits = (limits["near_n"], limits["yield_n"], limits["ultimate_n"], k.NEVER)
+        self.trigger_n: int = rules["trigger_n"]
+        self.zeroed_at = sample
+        self.event = self.level = self.flags = self.loaded = self.reach = 0
 
-
-# Counts are XORed with their cell's flip mask, so that higher always means into
-# the hull. Panel force is ceil(sum((count - zero) * gain) / 2**shift) newtons
-# over the three y cells, whose gains add up to less than 2**15; that keeps
-# every partial sum inside 32 bits. Forces are stored plus _OFFSET, because a
-# 64-bit MicroPython reads a negative word through ptr32 as a large positive one.
-@micropython.viper
-def _scan(frames: ptr16, first: int, count: int, s: ptr32) -> int:
-    age: int = s[_AGE]
-    is_open: int = s[_IS_OPEN]
-    left: int = s[_SECOND_LEFT]
-    if is_open:
-        if s[_LONGEST] - age < left:
-            left = s[_LONGEST] - age
-        if s[_LOUD_AGE] + s[_HOLD] - age < left:
-            left = s[_LOUD_AGE] + s[_HOLD] - age
-    if count > left:
-        count = left
-
-    flip3 = s[_FLIP + _FY1]
-    flip4 = s[_FLIP + _FY2]
-    flip5 = s[_FLIP + _FY3]
-    gain3 = s[_GAIN + _FY1]
-    gain4 = s[_GAIN + _FY2]
-    gain5 = s[_GAIN + _FY3]
-    rail3 = s[_RAIL + _FY1]
-    rail4 = s[_RAIL + _FY2]
-    rail5 = s[_RAIL + _FY3]
-    shift = s[_SHIFT]
-    base = s[_ZERO + _FY1] * gain3 + s[_ZERO + _FY2] * gain4 + s[_ZERO + _FY3] * gain5
-    stop = s[_STOP]
-    release = s[_RELEASE]
-    lowest = s[_FORCE_MIN] - _OFFSET
-    highest = s[_FORCE_MAX] - _OFFSET
-    turn = 0
-    done = 0
-    i = first * 6
-    while done < count:
-        y3 = frames[i + _FY1] ^ flip3
-        y4 = frames[i + _FY2] ^ flip4
-        y5 = frames[i + _FY3] ^ flip5
-        force = 0 - ((base - (y3 * gain3 + y4 * gain4 + y5 * gain5)) >> shift)
-        if force >= stop or y3 >= rail3 or y4 >= rail4 or y5 >= rail5:
-            s[_STOPPED_FORCE] = force + _OFFSET
-            s[_STOPPED_RAILS] = (
-                int(y3 >= rail3) << 3 | int(y4 >= rail4) << 4 | int(y5 >= rail5) << 5
-            )
-            turn = _CROSSED
-            break
-        if force > highest:
-            highest = force
-        if force < lowest:
-            lowest = force
-        if is_open:
-            if force + _OFFSET > s[_PEAK]:
-                s[_PEAK] = force + _OFFSET
-                s[_PEAK_AGE] = age + done
-            if force >= release:
-                s[_LOUD_AGE] = age + done + 1
-                impulse = s[_IMPULSE_LOW] + force
-                if impulse >= _CARRY:
-                    impulse -= _CARRY
-                    s[_IMPULSE_HIGH] = s[_IMPULSE_HIGH] + 1
-                s[_IMPULSE_LOW] = impulse
-        done += 1
-        i += 6
-
-    s[_FORCE_MIN] = lowest + _OFFSET
-    s[_FORCE_MAX] = highest + _OFFSET
-    s[_SAMPLE] = (s[_SAMPLE] + done) & _MASK
-    s[_FRAME] = (s[_FRAME] + done) & _MASK
-    s[_SECOND_LEFT] = s[_SECOND_LEFT] - done
-    s[_SECOND_FRAMES] = s[_SECOND_FRAMES] + done
-    if age < _NEVER:
-        s[_AGE] = age + done
-    if done == left:
-        turn = _EXPIRED
-    s[_TURN] = turn
-    return done
-
-
-@micropython.viper
-def _tally(frames: ptr16, i: int, value: int, s: ptr32):  # type: ignore[no-untyped-def]
-    """Each cell's lowest, highest and total count over `value` frames from number `i`.
-
-    Those two are then reused, because only the first three locals get registers.
-    """
-    start = i * 6
-    end = start + value * 6
-    cell = 0
-    while cell < 6:
-        flip = s[_FLIP + cell]
-        low = s[_RUN_LOW + cell]
-        high = s[_RUN_HIGH + cell]
-        total = s[_SECOND_SUM + cell]
-        i = start + cell
-        while i < end:
-            value = frames[i] ^ flip
-            if value < low:
-                low = value
-            if value > high:
-                high = value
-            total += value
-            i += 6
-        s[_RUN_LOW + cell] = low
-        s[_RUN_HIGH + cell] = high
-        s[_SECOND_SUM + cell] = total
-        cell += 1
-
-
-@micropython.viper
-def _fold(s: ptr32, restart: int):  # type: ignore[no-untyped-def]
-    """Merge the run into the event's and the second's extremes, then empty those at `restart`."""
-    cell = 0
-    while cell < 6:
-        at = _EVENT_LOW + cell
-        while at <= _SECOND_LOW + cell:
-            if s[_RUN_LOW + cell] < s[at]:
-                s[at] = s[_RUN_LOW + cell]
-            if s[_RUN_HIGH + cell] > s[at + 6]:
-                s[at + 6] = s[_RUN_HIGH + cell]
-            at += 12
-        s[_RUN_LOW + cell] = 0xFFFF
-        s[_RUN_HIGH + cell] = 0
-        s[restart + cell] = 0xFFFF
-        s[restart + 6 + cell] = 0
-        cell += 1
+        lanes = max(3, self.end - self.normal)
+        s = self.s = ints(k.LANES + lanes * k.LANE)
+        s[k.LANES_END] = len(s)
+        s[k.WIDTH] = len(cells)
+        s[k.SHIFT] = cells[self.normal]["shift"]
+        s[k.RELEASE] = rules["release_n"]
+        s[k.HOLD] = rules["hold_frames"]
+        s[k.LONGEST] = rules["longest_frames"]
+        s[k.LEAST_WIDTH] = rules.get("suspect_frames", 0)
+        for i in range(lanes):
+            at, cell = k.LANES + i * k.LANE, self.normal + i
+            s[at + k.CELL] = self.normal
+            s[at + k.RAIL] = k.NO_RAIL
+            if cell < self.end:
+                s[at + k.CELL] = cell
+                s[at + k.FLIP] = cells[cell]["flip"]
+                s[at + k.GAIN] = cells[cell]["gain"]
 
 
 class Detector:
-    """Finds impacts in blocks of frames and reports them to `sink`."""
+    """Finds impacts in blocks of frames and reports them to `sink`.
 
-    def __init__(self, settings: Settings, sink: "Sink", first_sample: int = 0) -> None:
-        own = settings["detector"]
-        limits = settings["limits"]
-        cells = settings["cells"]
+    With `only`, it watches that one panel, as the replay of an event does.
+    """
+
+    def __init__(
+        self, settings: Settings, sink: "Sink", first_sample: int = 0, only: int = -1
+    ) -> None:
+        cells = self._cells = settings["cells"]
         self._sink = sink
-        self._trigger_n: int = own["trigger_n"]
-        self._pre: int = own["pre_frames"]
-        self._window: int = own["window_frames"]
-        self._limits = (limits["near_n"], limits["yield_n"], limits["ultimate_n"], _NEVER)
-        self._shifts: list[int] = [cell["shift"] for cell in cells]
-        self._clip_low: list[int] = [cell["clip_low"] for cell in cells]
-        self._clip_high: list[int] = [cell["clip_high"] for cell in cells]
-        self._out = ints(m.LONGEST)
-        self._old_zero = ints(m.CELLS)
-        self._zeroed_at = first_sample
-        self._level = 0
-        self._flags = 0
-        self._loaded = 0
+        self._trigger_n: int = settings["detector"]["trigger_n"]
+        self._pre: int = settings["detector"]["pre_frames"]
+        self._window: int = settings["detector"]["window_frames"]
+        self.width = len(cells)  # of a frame, in words
+        self._wide = self.width > m.CELLS
+        self._panels = [
+            _Panel(settings, index, own, first_sample)
+            for index, own in enumerate(layout.panels(settings))
+            if only in (-1, index)
+        ]
+        self._trial = ints(max([len(p.s) for p in self._panels])) if self._panels[1:] else None
+        self._out = ints(f.IMPACT_SIZE)  # the longest of its messages
+        self._zero = ints(self.width)
+        self._old_zero = ints(self.width)
+        self._tallies = ints(k.TALLIES)
+        self._sample = self._frame = first_sample
+        self._open_panels = 0
+        self._settling = 0
         self.event = 0
-        self.follows: Ints | None = None  # starts with the zeros to take after each quiet second
+        self.follows: Ints | None = None  # starts with the zeros to take between events
 
-        s = self._s = ints(_SLOTS)
         for i, cell in enumerate(cells):
-            s[_FLIP + i] = cell["flip"]
-            s[_GAIN + i] = cell["gain"]
-            s[_ZERO + i] = self._old_zero[i] = cell["zero"]
-        s[_SHIFT] = self._shifts[m.FIRST_Y]
-        s[_RELEASE] = own["release_n"]
-        s[_HOLD] = own["hold_frames"]
-        s[_LONGEST] = own["longest_frames"]
-        s[_SAMPLE] = s[_FRAME] = first_sample
+            self._tallies[k.FLIPS + i] = cell["flip"]
+            self._zero[i] = self._old_zero[i] = cell["zero"]
+        for panel in self._panels:
+            k.rebase(panel.s, self._zero)
+            self._rest(panel)
         self._start_second()
-        self._rest()
+
+    def follow(self, state: Ints, settings: Settings) -> None:
+        """Take the zeros from `Health.state`, allowing for drift until it has found them."""
+        self.follows = state
+        for panel, own in zip(self._panels, layout.panels(settings)):
+            panel.trigger_n = panel.s[k.STOP] = layout.settling_trigger_n(settings, own)
+            if panel.trigger_n != self._trigger_n:
+                self._settling |= 1 << panel.index
+        self._settling_was = self._settling
 
     def sample(self) -> int:
         """The index of the next sample."""
-        return self._s[_SAMPLE]
+        return self._sample
 
     def frame(self) -> int:
         """Like `sample`, but counting only the frames that were received."""
-        return self._s[_FRAME]
+        return self._frame
 
     def is_open(self) -> bool:
-        return self._s[_IS_OPEN] != 0
+        return self._open_panels != 0
 
     def age(self) -> int:
-        """Frames since the open event began, or -1."""
-        return self._s[_AGE] if self._s[_IS_OPEN] else -1
+        """Frames since the oldest open event began, or -1."""
+        age = -1
+        for panel in self._panels:
+            if panel.s[k.IS_OPEN]:
+                age = max(age, panel.s[k.AGE])
+        return age
 
     def feed(self, frames: Ints, first: int, count: int) -> None:
         """Take `count` frames from `frames`, starting at frame number `first`."""
-        s = self._s
+        panels = self._panels
+        trial = self._trial
         while count:
-            done = _scan(frames, first, count, s)
-            _tally(frames, first, done, s)
+            most = done = count if count < self._second_left else self._second_left
+            if trial:
+                # Each panel is tried on a copy, so that none runs past another's turn.
+                for panel in panels:
+                    k.copy(trial, panel.s)
+                    panel.reach = k.scan(frames, first, trial, most)
+                    done = min(done, panel.reach)
+            turns = 0
+            for panel in panels:
+                done = k.scan(frames, first, panel.s, done if panel.reach > done else most)
+                turns |= panel.s[k.TURN]
+            k.tally(frames, first, done, self._tallies, self.width)
             first += done
             count -= done
-            if s[_TURN] == _CROSSED:
-                self._crossed()
-            elif s[_TURN]:
-                self._expired()
+            self._sample = (self._sample + done) & m.SAMPLE_MASK
+            self._frame = (self._frame + done) & m.SAMPLE_MASK
+            self._second_frames += done
+            self._second_left -= done
+            if turns:
+                # An end belongs to the frame before a crossing, which the next scan finds again.
+                for panel in panels:
+                    if panel.s[k.TURN] == k.EXPIRED:
+                        self._expired(panel)
+                    elif panel.s[k.TURN] == turns:
+                        self._crossed(panel, frames, first)
+            if self._second_left == 0:
+                self._end_second()
 
     def skip(self, count: int, cause: int) -> None:
         """Let `count` samples pass unseen."""
-        s = self._s
         self.finish()
         self._out[f.GAP_FRAMES] = count
         self._out[f.GAP_CAUSE] = cause
-        self._sink.take(m.GAP, s[_SAMPLE], self._out, f.GAP_SIZE)
-        s[_AGE] = 0
+        self._sink.take(m.GAP, self._sample, self._out, f.GAP_SIZE)
+        for panel in self._panels:
+            panel.s[k.AGE] = 0
         while count:
-            step = min(count, s[_SECOND_LEFT])
+            step = min(count, self._second_left)
             count -= step
-            s[_SAMPLE] = (s[_SAMPLE] + step) & _MASK
-            s[_SECOND_LEFT] -= step
-            if s[_SECOND_LEFT] == 0:
+            self._sample = (self._sample + step) & m.SAMPLE_MASK
+            self._second_left -= step
+            if self._second_left == 0:
                 self._end_second()
 
     def finish(self) -> None:
-        """End an open event here, because no more of its samples will come."""
-        if self._s[_IS_OPEN]:
-            self._close(m.BROKEN)
+        """End the open events here, because no more of their samples will come."""
+        for panel in self._panels:
+            if panel.s[k.IS_OPEN]:
+                self._close(panel, m.BROKEN)
 
     def set_zero(self, zero: Ints, at: int) -> None:
-        """Take six zeros from `zero[at:]`. Call it only between events, once a second at most."""
-        s = self._s
-        for i in range(m.CELLS):
-            self._old_zero[i] = s[_ZERO + i]
-            s[_ZERO + i] = zero[at + i]
-        self._zeroed_at = s[_SAMPLE]
+        """Take the zeros from `zero[at:]`. Call it only between events, once a second at most."""
+        for panel in self._panels:
+            self._set_zero(panel, zero, at)
 
-    def resume(self, event: int, continued: bool) -> None:
+    def resume(self, event: int, continued: bool, trigger_n: int = 0) -> None:
         """Stand as the detector did just before event number `event`, for a replay."""
-        self.event = (event - 1) & _MASK
+        panel = self._panels[0]
+        panel.trigger_n = panel.s[k.STOP] = trigger_n or self._trigger_n
+        self.event = (event - 1) & m.SAMPLE_MASK
         if continued:
-            self._open(m.CONTINUED)
+            self._open(panel, m.CONTINUED)
 
-    def _crossed(self) -> None:
-        s = self._s
-        force = s[_STOPPED_FORCE] - _OFFSET
-        rails = s[_STOPPED_RAILS]
-        if not s[_IS_OPEN]:
-            self._open(0)
+    def _set_zero(self, panel: _Panel, zero: Ints, at: int) -> None:
+        for i in range(panel.first, panel.end):
+            self._old_zero[i] = self._zero[i]
+            self._zero[i] = zero[at + i]
+        panel.zeroed_at = self._sample
+        k.rebase(panel.s, self._zero)
+
+    def _catch_up(self, panel: _Panel) -> None:
+        """Take the newest zeros, between events."""
+        if self.follows:
+            self._set_zero(panel, self.follows, health.ZERO)
+            bit = 1 << panel.index
+            if self._settling & bit and self.follows[health.SETTLED] & bit:
+                self._settling ^= bit
+                panel.trigger_n = panel.s[k.STOP] = self._trigger_n
+                panel.s[k.AGE] = 0  # so that a waveform has one trigger from its start
+
+    def _crossed(self, panel: _Panel, frames: Ints, frame: int) -> None:
+        s = panel.s
+        force = s[k.STOPPED_FORCE] - k.OFFSET
+        rails = 0
+        lane = k.LANES
+        for i in range(panel.normal, panel.end):
+            if frames[frame * self.width + i] ^ s[lane + k.FLIP] >= s[lane + k.RAIL]:
+                rails |= 1 << i
+            lane += k.LANE
+        if not s[k.IS_OPEN]:
+            self._open(panel, 0)
         level = m.YIELD if rails else 0
-        while force >= self._limits[level]:
+        while force >= panel.limits[level]:
             level += 1
-        if level > self._level:
-            self._level = level
+        if level > panel.level:
+            panel.level = level
             out = self._out
-            out[f.LIMIT_EVENT] = self.event
+            out[f.LIMIT_EVENT] = panel.event
             out[f.LIMIT_LEVEL] = level
             out[f.LIMIT_FORCE_N] = force
             out[f.LIMIT_RAILS] = rails
-            self._sink.take(m.LIMIT, s[_SAMPLE], self._out, f.LIMIT_SIZE)
-        s[_STOP] = self._limits[self._level]
-        if self._level >= m.YIELD:
-            s[_RAIL + _FY1] = s[_RAIL + _FY2] = s[_RAIL + _FY3] = _NO_RAIL
+            out[f.LIMIT_PANEL] = panel.index
+            self._sink.take(m.LIMIT, self._sample, out, f.LIMIT_SIZE)
+        s[k.STOP] = panel.limits[panel.level]
+        if panel.level >= m.YIELD:
+            for i in range(panel.end - panel.normal):
+                s[k.LANES + i * k.LANE + k.RAIL] = k.NO_RAIL
 
-    def _expired(self) -> None:
-        s = self._s
-        if s[_IS_OPEN]:
-            if s[_AGE] - s[_LOUD_AGE] >= s[_HOLD]:
-                self._close(0)
-            elif s[_AGE] >= s[_LONGEST]:
-                if s[_LOUD_AGE] == s[_AGE] and s[_PEAK] - _OFFSET >= self._trigger_n:
-                    self._close(m.CUT)
-                    self._open(m.CONTINUED)
-                else:  # the load has gone, or is too small to have opened an event
-                    self._close(0)
-        if s[_SECOND_LEFT] == 0:
-            self._end_second()
+    def _expired(self, panel: _Panel) -> None:
+        s = panel.s
+        if s[k.AGE] - s[k.LOUD_AGE] >= s[k.HOLD]:
+            self._close(panel, 0)
+        elif s[k.AGE] >= s[k.LONGEST]:
+            if s[k.LOUD_AGE] == s[k.AGE] and s[k.PEAK] - k.OFFSET >= self._trigger_n:
+                self._close(panel, m.CUT)
+                self._open(panel, m.CONTINUED)
+            else:  # the load has gone, or is too small to have opened an event
+                self._close(panel, 0)
 
-    def _open(self, flags: int) -> None:
-        s = self._s
+    def _open(self, panel: _Panel, flags: int) -> None:
+        s = panel.s
         out = self._out
-        _fold(s, _EVENT_LOW)
-        self.event = (self.event + 1) & _MASK
-        self._flags = flags
-        self._loaded = 1
-        pre = min(self._pre, s[_AGE])
-        step = max(0, pre - ((s[_SAMPLE] - self._zeroed_at) & _MASK))
-        out[f.OPEN_EVENT] = self.event
+        k.clear(out, f.OPEN_SIZE)
+        k.fold(self._tallies, panel.first, panel.end, k.EVENT_LOW)
+        panel.event = self.event = (self.event + 1) & m.SAMPLE_MASK
+        panel.flags = flags
+        panel.loaded = 1
+        self._open_panels += 1
+        pre = min(self._pre, s[k.AGE])
+        step = max(0, pre - ((self._sample - panel.zeroed_at) & m.SAMPLE_MASK))
+        out[f.OPEN_EVENT] = panel.event
         out[f.OPEN_FLAGS] = flags
-        out[f.OPEN_FRAME] = s[_FRAME]
+        out[f.OPEN_FRAME] = self._frame
         out[f.OPEN_PRE_FRAMES] = pre
         out[f.OPEN_STEP_FRAMES] = step
-        for i in range(m.CELLS):
-            out[f.OPEN_START_ZERO + i] = self._old_zero[i] if step else s[_ZERO + i]
-            out[f.OPEN_ZERO + i] = s[_ZERO + i]
-        s[_IS_OPEN] = 1
-        s[_AGE] = s[_LOUD_AGE] = s[_PEAK] = s[_PEAK_AGE] = s[_IMPULSE_LOW] = s[_IMPULSE_HIGH] = 0
-        s[_STOP] = self._limits[0]
-        self._sink.take(m.OPEN, s[_SAMPLE], self._out, f.OPEN_SIZE)
+        out[f.OPEN_PANEL] = panel.index
+        out[f.OPEN_TRIGGER_N] = panel.trigger_n
+        start_zero = self._old_zero if step else self._zero
+        for i in range(panel.first, panel.end):
+            out[f.cell_place(f.OPEN_START_ZERO, f.OPEN_MORE_START_ZERO, i)] = start_zero[i]
+            out[f.cell_place(f.OPEN_ZERO, f.OPEN_MORE_ZERO, i)] = self._zero[i]
+        s[k.IS_OPEN] = 1
+        s[k.AGE] = s[k.LOUD_AGE] = s[k.PEAK] = s[k.IMPULSE_LOW] = s[k.IMPULSE_HIGH] = 0
+        s[k.STOP] = panel.limits[0]
+        self._sink.take(
+            m.OPEN, self._sample, out, f.OPEN_SIZE if self._wide else f.OPEN_MORE_START_ZERO
+        )
 
-    def _close(self, flags: int) -> None:
-        s = self._s
+    def _close(self, panel: _Panel, flags: int) -> None:
+        s = panel.s
+        t = self._tallies
         out = self._out
-        _fold(s, _RUN_LOW)
-        cell_sum = 0
-        clipped = 0
-        for i in range(m.CELLS):
-            low = s[_EVENT_LOW + i]
-            high = s[_EVENT_HIGH + i]
-            if high >= self._clip_high[i] or low <= self._clip_low[i]:
-                clipped |= 1 << i
-            # A y cell's peak is its highest compression; the others' may have either sign.
-            reach = high - s[_ZERO + i]
-            if i < m.FIRST_Y and s[_ZERO + i] - low > reach:
-                reach = low - s[_ZERO + i]
-            out[f.IMPACT_CELL_PEAK_N + i] = -(-reach * s[_GAIN + i] >> self._shifts[i])
-            if i >= m.FIRST_Y:
-                cell_sum += out[f.IMPACT_CELL_PEAK_N + i]
-        out[f.IMPACT_EVENT] = self.event
-        out[f.IMPACT_FLAGS] = self._flags | flags
-        out[f.IMPACT_FRAMES] = s[_AGE]
-        out[f.IMPACT_LOUD_FRAMES] = s[_LOUD_AGE]
-        out[f.IMPACT_PEAK_FRAMES] = s[_PEAK_AGE]
-        out[f.IMPACT_PEAK_N] = s[_PEAK] - _OFFSET
-        out[f.IMPACT_CELL_SUM_N] = cell_sum
-        out[f.IMPACT_IMPULSE_HIGH] = s[_IMPULSE_HIGH]
-        out[f.IMPACT_IMPULSE_LOW] = s[_IMPULSE_LOW]
-        out[f.IMPACT_CLIPPED] = clipped
-        out[f.IMPACT_LEVEL] = self._level
-        if s[_AGE] == 0:  # a continuation that ended before its first frame
-            for i in range(f.IMPACT_PEAK_N, f.IMPACT_LEVEL):
-                out[i] = 0
-        self._rest()
-        self._sink.take(m.IMPACT, s[_SAMPLE], self._out, f.IMPACT_SPEED_MM_S)
+        k.clear(out, f.IMPACT_SIZE)
+        k.fold(t, panel.first, panel.end, k.RUN_LOW)
+        flags |= panel.flags
+        if s[k.AGE]:  # a continuation may end before its first frame
+            for i in range(panel.first, panel.end):
+                cell = self._cells[i]
+                low = t[k.EVENT_LOW + i]
+                high = t[k.EVENT_HIGH + i]
+                if high >= cell["clip_high"] or low <= cell["clip_low"]:
+                    out[f.IMPACT_CLIPPED] |= 1 << i
+                # A normal cell's peak is its highest compression; another's may have either sign.
+                reach = high - self._zero[i]
+                if i < panel.normal and self._zero[i] - low > reach:
+                    reach = low - self._zero[i]
+                peak_n = -(-reach * cell["gain"] >> cell["shift"])
+                out[f.cell_place(f.IMPACT_CELL_PEAK_N, f.IMPACT_MORE_CELL_PEAK_N, i)] = peak_n
+                if i >= panel.normal:
+                    out[f.IMPACT_CELL_SUM_N] += peak_n
+            out[f.IMPACT_PEAK_FRAMES] = s[k.PEAK_AGE]
+            out[f.IMPACT_PEAK_N] = s[k.PEAK] - k.OFFSET
+            # A peak at a cut may be the edge of a wide pulse.
+            whole = s[k.PEAK_AGE] >= s[k.LEAST_WIDTH] or not flags & m.CONTINUED
+            if s[k.TOO_NARROW] and whole and s[k.AGE] - s[k.PEAK_AGE] >= s[k.LEAST_WIDTH]:
+                flags |= m.SUSPECT
+        out[f.IMPACT_EVENT] = panel.event
+        out[f.IMPACT_FLAGS] = flags
+        out[f.IMPACT_FRAMES] = s[k.AGE]
+        out[f.IMPACT_LOUD_FRAMES] = s[k.LOUD_AGE]
+        out[f.IMPACT_IMPULSE_HIGH] = s[k.IMPULSE_HIGH]
+        out[f.IMPACT_IMPULSE_LOW] = s[k.IMPULSE_LOW]
+        out[f.IMPACT_LEVEL] = panel.level
+        out[f.IMPACT_PANEL] = panel.index
+        self._open_panels -= 1
+        self._rest(panel)
+        self._catch_up(panel)
+        self._sink.take(
+            m.IMPACT, self._sample, out, f.IMPACT_SIZE if self._wide else f.IMPACT_MORE_CELL_PEAK_N
+        )
 
-    def _rest(self) -> None:
-        s = self._s
-        self._level = s[_IS_OPEN] = s[_AGE] = 0
-        s[_STOP] = self._trigger_n
-        for i in range(m.FIRST_Y, m.CELLS):
-            s[_RAIL + i] = self._clip_high[i]
+    def _rest(self, panel: _Panel) -> None:
+        s = panel.s
+        panel.level = s[k.IS_OPEN] = s[k.AGE] = 0
+        s[k.STOP] = panel.trigger_n
+        lane = k.LANES
+        for i in range(panel.normal, panel.end):
+            s[lane + k.RAIL] = self._cells[i]["clip_high"]
+            lane += k.LANE
 
     def _end_second(self) -> None:
-        s = self._s
+        t = self._tallies
         out = self._out
-        _fold(s, _RUN_LOW)
-        frames = s[_SECOND_FRAMES]
-        for i in range(f.SECOND_MEAN if frames else f.SECOND_SIZE):
-            out[i] = 0
+        k.clear(out, f.SECOND_SIZE)
+        k.fold(t, 0, self.width, k.RUN_LOW)
+        frames = out[f.SECOND_FRAMES] = self._second_frames
+        out[f.SECOND_SETTLING] = self._settling_was
         if frames:
-            out[f.SECOND_FRAMES] = frames
-            out[f.SECOND_LOADED] = self._loaded
-            out[f.SECOND_FORCE_MIN_N] = s[_FORCE_MIN] - _OFFSET
-            out[f.SECOND_FORCE_MAX_N] = s[_FORCE_MAX] - _OFFSET
-            for i in range(m.CELLS):
-                low = s[_SECOND_LOW + i]
-                if low <= self._clip_low[i]:
+            lowest, highest = k.OFFSET, -k.OFFSET
+            for panel in self._panels:
+                out[f.SECOND_LOADED] |= panel.loaded << panel.index
+                low = out[f.SECOND_PANEL_MIN_N + panel.index] = panel.s[k.FORCE_MIN] - k.OFFSET
+                high = out[f.SECOND_PANEL_MAX_N + panel.index] = panel.s[k.FORCE_MAX] - k.OFFSET
+                lowest, highest = min(lowest, low), max(highest, high)
+            out[f.SECOND_FORCE_MIN_N] = lowest
+            out[f.SECOND_FORCE_MAX_N] = highest
+            for i in range(self.width):
+                low = t[k.SECOND_LOW + i]
+                if low <= self._cells[i]["clip_low"]:
                     out[f.SECOND_RAILED] |= 1 << i
-                out[f.SECOND_MEAN + i] = (s[_SECOND_SUM + i] + (frames >> 1)) // frames
-                out[f.SECOND_SPAN + i] = s[_SECOND_HIGH + i] - low
+                mean = (t[k.SECOND_SUM + i] + (frames >> 1)) // frames
+                out[f.cell_place(f.SECOND_MEAN, f.SECOND_MORE_MEAN, i)] = mean
+                out[f.cell_place(f.SECOND_SPAN, f.SECOND_MORE_SPAN, i)] = t[k.SECOND_HIGH + i] - low
+        self._sink.take(
+            m.SECOND, self._sample, out, f.SECOND_SIZE if self._wide else f.SECOND_MORE_MEAN
+        )
+        for panel in self._panels:
+            if not panel.s[k.IS_OPEN]:
+                self._catch_up(panel)
         self._start_second()
-        self._sink.take(m.SECOND, s[_SAMPLE], out, f.SECOND_SIZE)
-        if self.follows and not s[_IS_OPEN]:
-            self.set_zero(self.follows, 0)
 
     def _start_second(self) -> None:
-        s = self._s
-        _fold(s, _SECOND_LOW)
-        for i in range(m.CELLS):
-            s[_SECOND_SUM + i] = 0
-        s[_SECOND_LEFT] = self._window
-        s[_SECOND_FRAMES] = s[_FORCE_MAX] = 0
-        s[_FORCE_MIN] = 2 * _OFFSET
-        self._loaded = s[_IS_OPEN]
+        k.fold(self._tallies, 0, self.width, k.SECOND_LOW)
+        for i in range(self.width):
+            self._tallies[k.SECOND_SUM + i] = 0
+        self._second_left = self._window
+        self._second_frames = 0
+        self._settling_was = self._settling
+        for panel in self._panels:
+            panel.s[k.FORCE_MAX] = 0
+            panel.s[k.FORCE_MIN] = 2 * k.OFFSET
+            panel.loaded = panel.s[k.IS_OPEN]

@@ -1,7 +1,8 @@
 """The place of each field in a message's row of values: the one definition of every record.
 
 Places do not count the sample index, which a logged record has before them. A field reaches up to
-the next, so one followed by a step of 6 has a value for each cell. `RECORD_SIZE` ends a record.
+the next, so one followed by a step of 6 has a value for each of six cells; its `MORE_` twin holds
+the seventh and eighth, and is left off for a boat with fewer. `RECORD_SIZE` ends a record.
 Fields are added at the end only. After a change, run `python -m tools.write_schema`.
 """
 
@@ -19,10 +20,15 @@ BOOT_ICE = const(2)
 BOOT_HIT_N = const(3)
 BOOT_HIT_SPEED_MM_S = const(4)
 BOOT_INJECTED = const(5)
-BOOT_SIZE = const(6)
+BOOT_DOUBT = const(6)  # reasons why a hit may have been missed
+BOOT_HIT_PANEL = const(7)
+BOOT_ZERO_SHIFT = const(8)  # counts, from re-zeroing
+BOOT_SIZE = const(16)
 
 SPEED_SPEED_MM_S = const(0)
-SPEED_SIZE = const(1)
+SPEED_SOURCE = const(1)
+SPEED_CONFLICT = const(2)
+SPEED_SIZE = const(3)
 
 POSITION_UTC_MS = const(0)
 POSITION_DATE_DDMMYY = const(1)
@@ -31,7 +37,8 @@ POSITION_LAT_DEG = const(3)
 POSITION_LAT_E7MIN = const(4)
 POSITION_LON_DEG = const(5)
 POSITION_LON_E7MIN = const(6)
-POSITION_SIZE = const(7)
+POSITION_COURSE_CDEG = const(7)
+POSITION_SIZE = const(8)
 
 COMMAND_ACTION = const(0)
 COMMAND_ARGUMENT = const(1)
@@ -54,13 +61,18 @@ OPEN_PRE_FRAMES = const(3)
 OPEN_STEP_FRAMES = const(4)
 OPEN_START_ZERO = const(5)
 OPEN_ZERO = const(11)
-OPEN_SIZE = const(17)
+OPEN_PANEL = const(17)
+OPEN_TRIGGER_N = const(18)
+OPEN_MORE_START_ZERO = const(19)
+OPEN_MORE_ZERO = const(21)
+OPEN_SIZE = const(23)
 
 LIMIT_EVENT = const(0)
 LIMIT_LEVEL = const(1)
 LIMIT_FORCE_N = const(2)
 LIMIT_RAILS = const(3)
-LIMIT_SIZE = const(4)
+LIMIT_PANEL = const(4)
+LIMIT_SIZE = const(5)
 
 IMPACT_EVENT = const(0)
 IMPACT_FLAGS = const(1)
@@ -74,7 +86,7 @@ IMPACT_IMPULSE_HIGH = const(13)
 IMPACT_IMPULSE_LOW = const(14)
 IMPACT_CLIPPED = const(15)
 IMPACT_LEVEL = const(16)
-IMPACT_SPEED_MM_S = const(17)
+IMPACT_SPEED_MM_S = const(17)  # from here to SQUARE_N: as before contact, added by the advisor
 IMPACT_QUALITY = const(18)
 IMPACT_LAT_DEG = const(19)
 IMPACT_LAT_E7MIN = const(20)
@@ -84,16 +96,24 @@ IMPACT_ICE = const(23)
 IMPACT_PUBLISHED_N = const(24)
 IMPACT_ENVELOPE_N = const(25)
 IMPACT_SCALE = const(26)
-IMPACT_SIZE = const(27)
+IMPACT_SQUARE_N = const(27)
+IMPACT_PANEL = const(28)
+IMPACT_MORE_CELL_PEAK_N = const(29)
+IMPACT_SIZE = const(31)
 
 SECOND_FRAMES = const(0)
-SECOND_LOADED = const(1)
+SECOND_LOADED = const(1)  # mask of panels
 SECOND_FORCE_MIN_N = const(2)
 SECOND_FORCE_MAX_N = const(3)
 SECOND_RAILED = const(4)
 SECOND_MEAN = const(5)
 SECOND_SPAN = const(11)
-SECOND_SIZE = const(17)
+SECOND_PANEL_MIN_N = const(17)
+SECOND_PANEL_MAX_N = const(20)
+SECOND_SETTLING = const(23)  # mask of panels whose zeros are not yet known
+SECOND_MORE_MEAN = const(24)
+SECOND_MORE_SPAN = const(26)
+SECOND_SIZE = const(28)
 
 FORECAST_SPEED_MM_S = const(0)
 FORECAST_ICE = const(1)
@@ -104,7 +124,12 @@ FORECAST_ADVISED_SPEED_MM_S = const(5)
 FORECAST_SCALE = const(6)
 FORECAST_HIT_N = const(7)
 FORECAST_HIT_SPEED_MM_S = const(8)
-FORECAST_SIZE = const(9)
+FORECAST_SQUARE_N = const(9)
+FORECAST_SQUARE_SPEED_MM_S = const(10)
+FORECAST_BAND = const(11)
+FORECAST_PANEL = const(12)  # the one nearest its limit, which the first forces are for
+FORECAST_HIT_PANEL = const(13)
+FORECAST_SIZE = const(14)
 
 ALERT_ALERT = const(0)
 ALERT_STATE = const(1)
@@ -114,7 +139,45 @@ HEALTH_ADC = const(0)
 HEALTH_SAMPLES_LOST = const(1)
 HEALTH_STUCK = const(2)
 HEALTH_OFF_ZERO = const(3)
-HEALTH_SIZE = const(4)
+HEALTH_STEADY = const(4)
+HEALTH_SIZE = const(5)
 
-CHECKPOINT_STATE = const(0)
-CHECKPOINT_SIZE = const(61)
+CHECKPOINT_STATE = const(0)  # at most
+CHECKPOINT_SIZE = const(160)
+
+SHOCK_NUMBER = const(0)
+SHOCK_ZONE = const(1)
+SHOCK_FLAGS = const(2)
+SHOCK_FORCE_N = const(3)
+SHOCK_MASS_KG = const(4)
+SHOCK_SPEED_MM_S = const(5)
+SHOCK_AGE_FRAMES = const(6)
+SHOCK_LENGTH_FRAMES = const(7)
+SHOCK_IMPULSE_N_S = const(8)
+SHOCK_X_MM = const(9)
+SHOCK_Y_MM = const(10)
+SHOCK_FLOE_KG = const(11)
+SHOCK_CLOSING_MM_S = const(12)
+SHOCK_SURGE_MM_S = const(13)
+SHOCK_SWAY_MM_S = const(14)
+SHOCK_YAW_MRAD_S = const(15)
+SHOCK_LEVEL = const(16)  # from here on, added by the advisor
+SHOCK_EVENT = const(17)  # the panel's event that was the same hit, or 0
+SHOCK_PANEL = const(18)
+SHOCK_PANEL_PEAK_N = const(19)
+SHOCK_ICE = const(20)
+SHOCK_QUALITY = const(21)
+SHOCK_LAT_DEG = const(22)
+SHOCK_LAT_E7MIN = const(23)
+SHOCK_LON_DEG = const(24)
+SHOCK_LON_E7MIN = const(25)
+SHOCK_SIZE = const(26)
+
+ZEROED_OUTCOME = const(0)
+ZEROED_ZERO_SHIFT = const(1)
+ZEROED_SIZE = const(9)
+
+
+def cell_place(field: int, more: int, cell: int) -> int:
+    """Where a cell's value stands, given the places of a field and of its `MORE_` twin."""
+    return field + cell if cell < 6 else more + cell - 6

@@ -24,14 +24,15 @@ SELF_TEST_MS = const(1000)
 _STEP_MS = const(50)  # every pattern changes on a multiple of this
 _CYCLE_MS = const(420_000)  # a multiple of every period below
 _REMIND_MS = const(60_000)
+_ZEROED_MS = const(3000)
 
 # Lamp, the alerts that it shows, period and lit time in ms while unacknowledged
 _GROUPS = (
     (HULL_RED, a.HULL_ULTIMATE, 1000, 750),
-    (HULL_AMBER, a.HULL_YIELD, 1000, 750),
+    (HULL_AMBER, a.HULL_YIELD | a.HULL_SHOCK, 1000, 750),
     (SPEED_RED, a.SPEED_ULTIMATE, 700, 350),
-    (SPEED_AMBER, a.SPEED_YIELD | a.NEAR_LIMIT | a.ICE_HEAVIER, 700, 350),
-    (FAULT, a.NO_SPEED | a.SENSOR_FAULT | a.LOG_FAULT, 2000, 1000),
+    (SPEED_AMBER, a.SPEED_YIELD | a.NEAR_LIMIT | a.ICE_HEAVIER | a.SQUARE_HIT, 700, 350),
+    (FAULT, a.FAULTS, 2000, 1000),
 )
 
 
@@ -45,7 +46,7 @@ class Lamps:
         self._ice_ms = 0
         self._ice = self._ahead[ICE]
         self._sounding = 0
-        self._strikes = 0
+        self._strikes = self._zeroings = 0
         self._seen = -1
         self._lit = 0
 
@@ -55,10 +56,11 @@ class Lamps:
         step = self._phase_ms // _STEP_MS
         self._phase_ms = (self._phase_ms + elapsed_ms) % _CYCLE_MS
         self._ice_ms += elapsed_ms
-        seen = s[a.ACTIVE] | s[a.UNACKNOWLEDGED] << 9 | s[a.QUIET] << 18
+        seen = s[a.ACTIVE] << 15 | s[a.UNACKNOWLEDGED]
+        sounding = s[a.ACTIVE] & s[a.UNACKNOWLEDGED] & ~s[a.QUIET]
         struck = self._advisor.strikes != self._strikes
-        same = seen == self._seen and step == self._phase_ms // _STEP_MS
-        if same and not struck and not self._self_test_ms:
+        same = seen == self._seen and sounding == self._sounding and not struck
+        if same and step == self._phase_ms // _STEP_MS and not self._self_test_ms:
             return self._lit
         self._seen = seen
         self._strikes = self._advisor.strikes
@@ -67,7 +69,6 @@ class Lamps:
             self._self_test_ms = 0 if struck else max(0, self._self_test_ms - elapsed_ms)
             if self._self_test_ms:
                 return 0xFF
-        sounding = s[a.ACTIVE] & s[a.UNACKNOWLEDGED] & ~s[a.QUIET]
         if struck or sounding & ~self._sounding:
             self._phase_ms = 0
         self._sounding = sounding
@@ -86,7 +87,8 @@ class Lamps:
         return lit
 
     def _status_lamps(self) -> int:
-        """Green beats only while nothing is amiss; the ice lamp counts out the preset."""
+        """Green beats only while nothing is amiss. The ice lamp counts out the preset in every
+        band, which shows that the node is alive, and stays lit a while after a re-zero."""
         s = self._alerts
         well = not (s[a.ACTIVE] or s[a.UNACKNOWLEDGED]) and self._advisor.sees_all()
         if self._advisor.injected():
@@ -102,7 +104,10 @@ class Lamps:
         if self._ice != self._ahead[ICE] or self._ice_ms >= count_ms + 3000:
             self._ice = self._ahead[ICE]
             self._ice_ms = 0
-        if self._ice_ms < count_ms and self._ice_ms % 500 >= 250:
+        if self._zeroings != self._advisor.zeroings:
+            self._zeroings = self._advisor.zeroings
+            self._ice_ms = -_ZEROED_MS
+        if self._ice_ms < 0 or (self._ice_ms < count_ms and self._ice_ms % 500 >= 250):
             lit |= ICE_LAMP
         return lit
 

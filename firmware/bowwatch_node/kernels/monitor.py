@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 class Monitor:
     """Frames go to `detector.feed`, other inputs to `tell`; all that follows goes to `journal`.
 
-    `carried` is what outlives a reboot: the first five fields of BOOT.
+    `carried` is what outlives a reboot: the fields of BOOT, or the first few of them.
     """
 
     def __init__(
@@ -26,7 +26,7 @@ class Monitor:
     ) -> None:
         self.advisor = Advisor(settings, journal)
         self.detector = Detector(settings, self.advisor, first_sample)
-        self.detector.follows = self.advisor.health.state
+        self.detector.follow(self.advisor.health.state, settings)
         boot = ints(f.BOOT_SIZE)
         for i, value in enumerate(carried or (0, 0, settings["default_ice"])):
             boot[i] = value

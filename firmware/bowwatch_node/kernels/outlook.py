@@ -1,32 +1,78 @@
-"""The running forecast: the Popov kernel at the boat's speed, corrected by the hits it feels."""
+"""The running forecast: the Popov kernel at the boat's speed, corrected by the hits it feels.
 
-from bowwatch_node.compat import Settings, const, ints
+It is made for a glancing hit on each panel, and for a square hit on the stem.
+"""
+
+from bowwatch_node.compat import Ints, Settings, const, ints
+from bowwatch_node.kernels import alerts as a
+from bowwatch_node.kernels import fields as f
+from bowwatch_node.kernels import layout
 from bowwatch_node.kernels.popov import MOST_SPEED_MM_S, UNSCALED, Popov, scale_to_cover, scaled
+from bowwatch_node.kernels.rounded import UP, div, of
 
-# State slots, which are also the fields of FORECAST
-SPEED_MM_S = const(0)
-ICE = const(1)
-PUBLISHED_N = const(2)
-ENVELOPE_N = const(3)
-FORECAST_N = const(4)
-ADVISED_SPEED_MM_S = const(5)
-SCALE = const(6)
-HIT_N = const(7)  # the hit that the scale covers, fading; 0 for none
-HIT_SPEED_MM_S = const(8)
-SLOTS = const(9)
+# State slots, which are the fields of FORECAST
+SPEED_MM_S = f.FORECAST_SPEED_MM_S
+ICE = f.FORECAST_ICE
+PUBLISHED_N = f.FORECAST_PUBLISHED_N
+ENVELOPE_N = f.FORECAST_ENVELOPE_N
+FORECAST_N = f.FORECAST_FORECAST_N
+ADVISED_SPEED_MM_S = f.FORECAST_ADVISED_SPEED_MM_S
+SCALE = f.FORECAST_SCALE
+HIT_N = f.FORECAST_HIT_N  # the hit that the scale covers, fading; 0 for none
+HIT_SPEED_MM_S = f.FORECAST_HIT_SPEED_MM_S
+SQUARE_N = f.FORECAST_SQUARE_N
+SQUARE_SPEED_MM_S = f.FORECAST_SQUARE_SPEED_MM_S
+BAND = f.FORECAST_BAND
+PANEL = f.FORECAST_PANEL
+HIT_PANEL = f.FORECAST_HIT_PANEL
+SLOTS = f.FORECAST_SIZE
+
+# The thresholds: the alert of each, and its keys in a table of limits. The last is the stem's.
+THRESHOLDS = (
+    (a.NEAR_LIMIT, "near_n", "near_clear_n"),
+    (a.SPEED_YIELD, "yield_n", "yield_clear_n"),
+    (a.SPEED_ULTIMATE, "ultimate_n", "ultimate_clear_n"),
+    (a.SQUARE_HIT, "yield_n", "yield_clear_n"),
+)
+_NEAR = const(0)
+_YIELD = const(1)
+_ULTIMATE = const(2)
+_SQUARE = const(3)
+_GLANCING = (_NEAR, _YIELD, _ULTIMATE)
+
+
+class _Place:
+    """A panel or the stem, with its forces at the present speed."""
+
+    def __init__(
+        self, own: Settings, thresholds: "tuple[int, ...]", published: bool, ice: Settings
+    ) -> None:
+        self.limits: Settings = own["limits"]
+        self.thresholds = thresholds
+        self.published = published
+        self.model = Popov(own["boat"], ice)
+        self.published_n = self.envelope_n = 0
 
 
 class Outlook:
     """The hit is remembered rather than the scale, so it still counts under another preset."""
 
     def __init__(self, settings: Settings) -> None:
-        self._models = [Popov(settings["boat"], ice) for ice in settings["ice"]]
-        # The advice aims where speed_yield ends, so that a helm who takes it ends the alert.
-        self._aim_n: int = settings["limits"]["yield_clear_n"]
-        self._published = bool(settings["alerts"]["published_basis"])
+        published = bool(settings["alerts"]["published_basis"])
+        ice = self._ice = settings["ice"]
+        self.places = [_Place(own, _GLANCING, published, ice[0]) for own in layout.panels(settings)]
+        self._panels = len(self.places)
+        if "stem" in settings:
+            self.places.append(_Place(settings["stem"], (_SQUARE,), False, ice[0]))
+        self._top_mm_s: int = settings.get("hull", {}).get("top_speed_mm_s", MOST_SPEED_MM_S)
         self._judge_from_mm_s: int = settings["alerts"]["judge_from_mm_s"]
-        self.presets = len(self._models)
+        self.presets = len(self._ice)
         self.state = ints(SLOTS)
+        # All of these follow from the state.
+        self.over = 0  # mask of the alerts whose threshold a forecast has reached
+        self.held = 0  # likewise, of those that a forecast is too high to end
+        self.raise_mm_s: Ints = ints(len(THRESHOLDS))  # the speeds at which that happens
+        self.clear_mm_s: Ints = ints(len(THRESHOLDS))
 
     def set_speed(self, speed_mm_s: int) -> bool:
         """Returns whether the forecast changed."""
@@ -35,24 +81,31 @@ class Outlook:
             return False
         self.state[SPEED_MM_S] = speed_mm_s
         self._solve()
+        self._apply_scale()
         return True
 
     def set_ice(self, preset: int) -> None:
         self.state[ICE] = preset
-        self.rescale()
+        for place in self.places:
+            place.model.meet(self._ice[preset])
         self._solve()
+        self.rescale()
 
-    def judge(self, peak_n: int, speed_mm_s: int, envelope_n: int) -> bool:
-        """Remember a hit if it beat the envelope. Returns whether `rescale` is then due."""
+    def remember(self, peak_n: int, speed_mm_s: int, panel: int) -> None:
         s = self.state
-        if speed_mm_s < self._judge_from_mm_s or peak_n <= envelope_n:
-            return False
-        model = self._models[s[ICE]]
-        basis_n = model.published_n(speed_mm_s) if self._published else envelope_n
-        if scale_to_cover(peak_n, basis_n) < s[SCALE]:
-            return False
         s[HIT_N] = peak_n
         s[HIT_SPEED_MM_S] = speed_mm_s
+        s[HIT_PANEL] = panel if panel < self._panels else 0
+
+    def judge(self, peak_n: int, speed_mm_s: int, envelope_n: int, panel: int = 0) -> bool:
+        """Remember a hit if it beat the envelope. Returns whether `rescale` is then due."""
+        if speed_mm_s < self._judge_from_mm_s or peak_n <= envelope_n:
+            return False
+        place = self.places[panel]
+        basis_n = place.model.published_n(speed_mm_s) if place.published else envelope_n
+        if scale_to_cover(peak_n, basis_n) < self.state[SCALE]:
+            return False
+        self.remember(peak_n, speed_mm_s, panel)
         return True
 
     def relax(self) -> None:
@@ -62,24 +115,58 @@ class Outlook:
 
     def rescale(self) -> None:
         s = self.state
-        model = self._models[s[ICE]]
         s[SCALE] = UNSCALED
         if s[HIT_N]:
-            basis_n = model.envelope_n(s[HIT_SPEED_MM_S])
+            place = self.places[s[HIT_PANEL]]
+            basis_n = place.model.envelope_n(s[HIT_SPEED_MM_S])
             if s[HIT_N] > basis_n:
-                if self._published:
-                    basis_n = model.published_n(s[HIT_SPEED_MM_S])
+                if place.published:
+                    basis_n = place.model.published_n(s[HIT_SPEED_MM_S])
                 s[SCALE] = scale_to_cover(s[HIT_N], basis_n)
-        s[ADVISED_SPEED_MM_S] = model.safe_speed_mm_s(self._aim_n, s[SCALE], self._published)
+
+        raises, clears = self.raise_mm_s, self.clear_mm_s
+        for i in range(len(THRESHOLDS)):
+            raises[i] = clears[i] = MOST_SPEED_MM_S
+        for place in self.places:
+            for i in place.thresholds:
+                _, raise_key, clear_key = THRESHOLDS[i]
+                model, limits, published = place.model, place.limits, place.published
+                speed_mm_s = model.safe_speed_mm_s(limits[raise_key], s[SCALE], published)
+                raises[i] = min(raises[i], speed_mm_s)
+                speed_mm_s = model.safe_speed_mm_s(limits[clear_key], s[SCALE], published)
+                clears[i] = min(clears[i], speed_mm_s)
+        # Advice aims where an alert ends, so that a helm who takes it ends the alert.
+        s[ADVISED_SPEED_MM_S] = min(clears[_YIELD], self._top_mm_s)
+        s[SQUARE_SPEED_MM_S] = min(min(clears[_SQUARE], clears[_NEAR]), self._top_mm_s)
         self._apply_scale()
 
     def _solve(self) -> None:
-        s = self.state
-        model = self._models[s[ICE]]
-        s[PUBLISHED_N] = model.published_n(s[SPEED_MM_S])
-        s[ENVELOPE_N] = model.envelope_n(s[SPEED_MM_S])
-        self._apply_scale()
+        for place in self.places:
+            place.published_n = place.model.published_n(self.state[SPEED_MM_S])
+            place.envelope_n = place.model.envelope_n(self.state[SPEED_MM_S])
 
     def _apply_scale(self) -> None:
         s = self.state
-        s[FORECAST_N] = scaled(s[PUBLISHED_N if self._published else ENVELOPE_N], s[SCALE])
+        over = held = index = 0
+        worst = -1
+        for place in self.places:
+            force_n = scaled(place.published_n if place.published else place.envelope_n, s[SCALE])
+            for i in place.thresholds:
+                alert, raise_key, clear_key = THRESHOLDS[i]
+                if force_n >= place.limits[raise_key]:
+                    over |= alert
+                if force_n >= place.limits[clear_key]:
+                    held |= alert
+            if index == self._panels:
+                s[SQUARE_N] = force_n
+            else:
+                share = div(of(force_n, UP), of(place.limits["yield_n"], UP), UP)
+                if share > worst:
+                    worst = share
+                    s[PANEL] = index
+                    s[PUBLISHED_N] = place.published_n
+                    s[ENVELOPE_N] = place.envelope_n
+                    s[FORECAST_N] = force_n
+            index += 1
+        self.over = over
+        self.held = held

@@ -52,6 +52,12 @@ class Popov:
     """
 
     def __init__(self, boat: Settings, ice: Settings) -> None:
+        self._boat = boat
+        self.meet(ice)
+
+    def meet(self, ice: Settings) -> None:
+        """Change the ice, without allocating."""
+        boat = self._boat
         mass = _thousandths(boat["effective_mass_g"], UP)
         if ice["floe_kg"] and not ice["level"]:
             mass = _in_series(mass, of(ice["floe_kg"], UP))

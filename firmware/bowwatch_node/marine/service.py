@@ -6,7 +6,7 @@ from bowwatch_node.kernels import alerts as a
 from bowwatch_node.kernels import fields as f
 from bowwatch_node.kernels import messages as m
 from bowwatch_node.kernels import outlook
-from bowwatch_node.marine.talker import TEST_DATA, TITLES, Talker
+from bowwatch_node.marine.talker import TEST_DATA, TITLES, Talker, kernel_mask, number
 
 if TYPE_CHECKING:
     from typing import Protocol
@@ -47,10 +47,12 @@ class Marine:
             # Read from the kernels, so that a dropped message is made good within a second.
             advisor = self._node.monitor.advisor
             for alert in range(len(a.NAMES)):
-                talker.set_alert(alert, advisor.alerts.state_of(1 << alert))
+                talker.set_alert(number(alert), advisor.alerts.state_of(1 << alert))
             if self._heard_speed:
                 talker.forecast_n = advisor.outlook.state[outlook.FORECAST_N]
+                talker.square_n = advisor.outlook.state[outlook.SQUARE_N]
             talker.advised_mm_s = advisor.outlook.state[outlook.ADVISED_SPEED_MM_S]
+            talker.square_mm_s = advisor.outlook.state[outlook.SQUARE_SPEED_MM_S]
 
     def poll(self, elapsed_ms: int) -> None:
         self._talker.tick(elapsed_ms)
@@ -69,7 +71,7 @@ class Marine:
         if command == "Q":
             self._talker.repeat(alerts)
             return
-        alerts &= a.ALARMS | a.WARNINGS
+        alerts = kernel_mask(alerts) & (a.ALARMS | a.WARNINGS)
         action = m.ACKNOWLEDGE if command == "A" else m.SILENCE
         allowed = alerts and command != "O" and self._obeys
         if not (allowed and self._node.command(action, alerts, m.FROM_NMEA)):

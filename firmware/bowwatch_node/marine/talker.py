@@ -9,7 +9,7 @@ from bowwatch_node.formats import sentences
 from bowwatch_node.kernels import alerts as a
 from bowwatch_node.kernels.messages import UNKNOWN
 
-# The kernel's alerts in their order, then two of the talker's own
+# By number on the wire: the kernel's alerts in order, with two of the talker's own among them
 TITLES = (
     "HULL HIT SEVERE",
     "HULL HIT",
@@ -22,10 +22,16 @@ TITLES = (
     "ICE LOG FAULT",
     "NO LINK TO BOAT",
     "TEST DATA",
+    "AVOID SQUARE HIT",
+    "HULL SHOCK",
+    "HIT MISSED?",
+    "SPARE CELL FAULT",
+    "SPEED CONFLICT",
 )
 NO_LINK = const(9)
 TEST_DATA = const(10)
-_ALERTS = const(11)
+_OWN = const(2)
+_ALERTS = const(16)
 
 _CYCLE_MS = const(10_000)  # heartbeat, alert list, and each standing alert again
 _XDR_MS = const(1000)
@@ -33,10 +39,20 @@ _STALE_MS = const(3000)
 _DAY_MS = const(86_400_000)
 
 
+def number(index: int) -> int:
+    """The talker's number for the alert at `index` of alerts.NAMES."""
+    return index if index < NO_LINK else index + _OWN
+
+
+def kernel_mask(numbers: int) -> int:
+    """A mask of the talker's numbers, as a mask of the kernel's alerts."""
+    return numbers & (1 << NO_LINK) - 1 | numbers >> NO_LINK + _OWN << NO_LINK
+
+
 def priority(alert: int) -> str:
-    if 1 << alert & a.ALARMS:
+    if kernel_mask(1 << alert) & a.ALARMS:
         return "A"
-    return "C" if 1 << alert & a.CAUTIONS or alert == TEST_DATA else "W"
+    return "C" if kernel_mask(1 << alert) & a.CAUTIONS or alert == TEST_DATA else "W"
 
 
 class Talker:
@@ -44,6 +60,8 @@ class Talker:
         self.utc_ms = UNKNOWN
         self.forecast_n = UNKNOWN
         self.advised_mm_s = UNKNOWN
+        self.square_n = UNKNOWN
+        self.square_mm_s = UNKNOWN
         self._name = name
         self._states = bytearray([a.NORMAL] * _ALERTS)
         self._revisions = bytearray(_ALERTS)
@@ -55,7 +73,7 @@ class Talker:
         # An alert's ALF is owed at its own bit, and its ALR _ALERTS bits higher.
         self._news = 0
         self._repeats = 0
-        self._refusal = ""
+        self._refusal = self._second_xdr = ""
         self._listing: list[str] = []
         self._cycle_ms = _CYCLE_MS
         self._xdr_ms = 0
@@ -114,6 +132,9 @@ class Talker:
             self._told_well = well
             self._hbts = (self._hbts + 1) % 10
             return sentences.hbt(_CYCLE_MS // 1000, well, self._hbts)
+        if self._second_xdr:
+            body, self._second_xdr = self._second_xdr, ""
+            return body
         if self._xdr_ms >= _XDR_MS:
             return self._measurements(fresh)
         if self._listing:
@@ -132,10 +153,18 @@ class Talker:
         self._peak_n = UNKNOWN
         self._xdr_ms = 0
         linked = not self._active(1 << NO_LINK)
-        return sentences.xdr(
+        current = linked and not self._active(a.NO_SPEED)
+        panel = sentences.xdr(
             force_n,
-            self.forecast_n if linked and not self._active(a.NO_SPEED) else UNKNOWN,
+            self.forecast_n if current else UNKNOWN,
             self.advised_mm_s if linked else UNKNOWN,
+        )
+        if self.square_mm_s == UNKNOWN:
+            return panel
+        # The panel's goes last, for a display that keeps only the latest XDR.
+        self._second_xdr = panel
+        return sentences.square_xdr(
+            self.square_n if current else UNKNOWN, self.square_mm_s if linked else UNKNOWN
         )
 
     def _start_cycle(self) -> None:

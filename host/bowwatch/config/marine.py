@@ -1,13 +1,11 @@
 """The [marine] table: NMEA 0183 on a port of the node's own."""
 
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, StrictBool
+from pydantic import AfterValidator, Field, StrictBool
 
+from bowwatch.config.core import Core
 from bowwatch.config.extension import Extension
-
-if TYPE_CHECKING:
-    from bowwatch.config.model import Config
 
 TALKER = "II"  # integrated instrumentation
 
@@ -21,9 +19,15 @@ def _talker(name: str) -> str:
 
 
 class Marine(Extension):
-    baud: Literal[4800, 9600, 19200, 38400] = 4800
-    talker: Annotated[str, AfterValidator(_talker)] = TALKER
-    accept_commands: StrictBool = True
+    baud: Literal[4800, 9600, 19200, 38400] = Field(
+        default=4800, description="The NMEA port's speed."
+    )
+    talker: Annotated[str, AfterValidator(_talker)] = Field(
+        default=TALKER, description="The talker identifier that starts each sentence."
+    )
+    accept_commands: StrictBool = Field(
+        default=True, description="Whether a bridge display may acknowledge and silence alerts."
+    )
 
-    def compiled(self, config: "Config") -> dict[str, Any]:
+    def compiled(self, config: Core) -> dict[str, Any]:
         return super().compiled(config) | {"accept_commands": int(self.accept_commands)}

@@ -28,6 +28,10 @@ def of(kind, heard):
     return [message for message in heard if message.msgID == kind]
 
 
+def panel_xdrs(heard):
+    return [message for message in of("XDR", heard) if message.tdrid_01 == "ICEPANEL"]
+
+
 def drain(talker):
     return parse(b"".join(iter(talker.next, None)))
 
@@ -82,7 +86,7 @@ def test_a_hit_goes_out_in_every_form(tmp_path):
     assert (alc[0].alertid_01, alc[0].alertid_02) == ("10001", "10002")
     assert sum(m.numAlerts for m in alc) == len(sea.active())
     assert [(m.repeatint, m.status) for m in of("HBT", heard)] == [(10, "A")]
-    xdr = max(of("XDR", heard), key=lambda m: m.data_01)
+    xdr = max(panel_xdrs(heard), key=lambda m: m.data_01)
     assert (xdr.tdrtype_01, xdr.data_01, xdr.dataunit_01, xdr.tdrid_01) == (
         "N",
         76_000,
@@ -171,8 +175,8 @@ def test_at_power_up_old_alerts_are_cleared_and_no_forecast_is_made_up(tmp_path)
     sea.wait(2.5)
     heard = wire.heard()
     cleared = [(m.alarmnum, m.alarmcond, m.timealarmchange) for m in of("ALR", heard)]
-    assert cleared == [(f"00{n}", "V", "") for n in range(1, 10)]
-    assert {m.data_02 for m in of("XDR", heard)} == {""}
+    assert cleared == [(f"{n:03d}", "V", "") for n in (*range(1, 10), *range(12, 17))]
+    assert {m.data_02 for m in panel_xdrs(heard)} == {""}
     assert {m.status for m in of("HBT", heard)} == {"V"}
 
 
@@ -189,13 +193,14 @@ def test_an_injected_node_says_so(sea):
 def test_the_longest_sentences_fit_and_revisions_wrap():
     talker = Talker("II")
     talker.utc_ms, talker.forecast_n, talker.advised_mm_s = 86_399_990, 2**30 - 1, 20_000
+    talker.square_n, talker.square_mm_s = 2**30 - 1, 20_000
     talker.measure(2**30 - 1)
     for alert in range(len(TITLES)):
         for change in range(99):
             talker.set_alert(alert, (a.RECTIFIED, a.RAISED)[change % 2])
     talker.tick(1000)
     heard = drain(talker)
-    assert [(m.numSen, m.numAlerts) for m in of("ALC", heard)] == [(3, 4)] * 2 + [(3, 3)]
+    assert [(m.numSen, m.numAlerts) for m in of("ALC", heard)] == [(4, 4)] * 4
     assert {(m.revisionctr, m.timelastchange) for m in of("ALF", heard)} == {
         ("99", time(23, 59, 59, 990_000))
     }
