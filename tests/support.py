@@ -14,6 +14,7 @@ import pytest
 from bowwatch.bench import find_micropython
 from bowwatch.cli.main import main
 from bowwatch.config import compile_settings, load_config
+from bowwatch.deploy.folding import fold_constants
 from bowwatch.logs import Record
 from bowwatch_node.boards.bench.rig import LAMPS, Rig
 from bowwatch_node.formats import stimulus
@@ -43,15 +44,35 @@ def micropython():
     return needed("a micropython command", find_micropython())
 
 
-def run_micropython(script, *arguments, heap="2M", timeout=120):
-    """Run a script file, with the firmware importable, and return what it printed."""
-    done = subprocess.run(
-        [micropython(), "-X", f"heapsize={heap}", str(script), *map(str, arguments)],
-        env=os.environ | {"MICROPYPATH": str(ROOT / "firmware")},
-        capture_output=True,
-        text=True,
-        timeout=timeout,
-    )
+def _fold_into(folder, script):
+    firmware = ROOT / "firmware"
+    files = {file.relative_to(firmware): file for file in firmware.glob("bowwatch_node/**/*.py")}
+    files[Path("script.py")] = script
+    modules = {
+        ".".join(name.with_suffix("").parts).removesuffix(".__init__"): name for name in files
+    }
+    sources = {module: files[name].read_text() for module, name in modules.items()}
+    for module, source in fold_constants(sources).items():
+        (folder / modules[module]).parent.mkdir(parents=True, exist_ok=True)
+        (folder / modules[module]).write_text(source)
+    return folder / "script.py"
+
+
+def run_micropython(script, *arguments, heap="2M", timeout=120, folded=False):
+    """Run a script file, with the firmware importable, and return what it printed.
+
+    With `folded`, both have their constants folded, as on a deployed Pico.
+    """
+    with tempfile.TemporaryDirectory() as scratch:
+        if folded:
+            script = _fold_into(Path(scratch), Path(script))
+        done = subprocess.run(
+            [micropython(), "-X", f"heapsize={heap}", str(script), *map(str, arguments)],
+            env=os.environ | {"MICROPYPATH": scratch if folded else str(ROOT / "firmware")},
+            capture_output=True,
+            text=True,
+            timeout=timeout,
+        )
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
 

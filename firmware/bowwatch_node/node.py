@@ -25,6 +25,8 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Protocol
 
+    from bowwatch_node.motion import Motion
+
     class Service(Protocol):
         """Something that runs within `serve`, and so must not wait."""
 
@@ -59,6 +61,13 @@ class Node:
         self._detector = self.monitor.detector
         self._advisor = self.monitor.advisor
         self.log.start(History(board, self._detector, self._detector.width), board.platform)
+        self._motion: Motion | None = None
+        if "motion" in settings:
+            from bowwatch_node import motion
+
+            self._motion = motion.Motion(settings, board.motion, self.monitor, self.log.recorder)
+            self.services.append(self._motion)
+            self._advisor.warming_up = True
         self.gps = Gps(settings, self.post, self.log.recorder.note)
         self._lamps = Lamps(self.monitor.advisor)
         self._buttons = Buttons()
@@ -124,6 +133,9 @@ class Node:
         if self._silent_ms >= SILENT_MS:
             self._fall_silent()
         self.monitor.catch_up()
+        if self._motion:
+            self._motion.sense(elapsed_ms)
+            self._advisor.warming_up = not self._motion.ready
         self._check_faults(now)
         self._light(elapsed_ms)
 
@@ -209,6 +221,8 @@ class Node:
 
     def _check_faults(self, now: int) -> None:
         sensor = self.board.adc_faults() | (m.ADC_SILENT if self._silent else 0)
+        if self._motion and self._motion.failed:
+            sensor |= m.MOTION_FAULT
         log = self.log.faults()
         # `store` may have read the clock after we did, which shows as a huge difference.
         if STALL_MS <= (now - self._store_ms) & TICKS_MASK < TICKS_MASK - STALL_MS:

@@ -16,7 +16,9 @@ def test_sensing_allocates_nothing_in_a_190_kb_heap(tmp_path):
     settings = tmp_path / "settings.json"
     settings.write_text(json.dumps(unit_settings()))
     script = Path(__file__).with_name("locked_node.py")
-    kinds = json.loads(run_micropython(script, settings, tmp_path / "log", heap="190k"))
+    kinds = json.loads(
+        run_micropython(script, settings, tmp_path / "log", heap="190k", folded=True)
+    )
     assert kinds == list(range(m.BOOT, m.CHECKPOINT + 1))
     assert verify(tmp_path / "log").ok
 

@@ -1,6 +1,9 @@
 """What the node needs from a board."""
 
-from bowwatch_node.compat import Ints, const
+from bowwatch_node.compat import TYPE_CHECKING, Ints, const
+
+if TYPE_CHECKING:
+    from bowwatch_node.motion_ring import MotionRing
 
 TICKS_MASK = const(0x3FFFFFFF)
 
@@ -15,6 +18,7 @@ class Board:
     history: Ints
     block_frames = 256  # the most that one `read` is asked for
     injected = False  # the samples do not come from the boat's own cells
+    motion: "MotionRing | None" = None  # the motion sensor's samples, if the board has one
 
     def ticks_ms(self) -> int:
         """A millisecond counter that wraps at TICKS_MASK."""
