@@ -43,10 +43,10 @@ def _code_page(start: bytes) -> str:
     return best.encoding
 
 
-def read_text(path: Path, most_bytes: int = 1 << 20) -> str:
+def read_text(path: Path | str, most_bytes: int = 1 << 20) -> str:
     """A small text file in any usual encoding, with every kind of line end as a newline."""
     try:
-        with path.open("rb") as file:
+        with Path(path).open("rb") as file:
             data = file.read(most_bytes + 1)
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from error
@@ -61,8 +61,9 @@ def read_text(path: Path, most_bytes: int = 1 << 20) -> str:
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[Path]:
+def replacing(path: Path | str) -> Iterator[Path]:
     """Yields a temporary path, whose file takes the place of `path` if all goes well."""
+    path = Path(path)
     temporary = path.with_name(f".{path.name}.{os.getpid()}.tmp")
     try:
         yield temporary
@@ -78,6 +79,6 @@ def replacing(path: Path) -> Iterator[Path]:
             temporary.unlink()
 
 
-def write_atomically(path: Path, data: bytes | str) -> None:
+def write_atomically(path: Path | str, data: bytes | str) -> None:
     with replacing(path) as temporary:
         temporary.write_bytes(data.encode() if isinstance(data, str) else data)

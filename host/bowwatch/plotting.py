@@ -105,8 +105,9 @@ def render(plot: Figure, kind: str, dpi: int = 130) -> bytes:
     return buffer.getvalue()
 
 
-def save(plot: Figure, path: Path, dpi: int = 130) -> None:
+def save(plot: Figure, path: Path | str, dpi: int = 130) -> None:
     """Write the figure in the format that the path's ending names, making its folder."""
+    path = Path(path)
     kind = path.suffix.lower().lstrip(".")
     if kind not in FORMATS:
         raise InputError(f"{path}: a plot's name must end in .pdf, .png or .svg")

@@ -9,8 +9,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from bowwatch.cli.terminal import console as console
+from bowwatch.errors import printable
+
 if TYPE_CHECKING:
-    from rich.console import Console
     from rich.table import Table
 
     from bowwatch.config import Config
@@ -37,18 +39,11 @@ def load(config: Path | None, at_sea: bool = False) -> "Config":
 
 
 def warn(message: str) -> None:
-    print(f"bowwatch: warning: {message}", file=sys.stderr)
+    print(f"bowwatch: warning: {printable(message)}", file=sys.stderr)
 
 
 def print_json(result: dict[str, Any]) -> None:
     print(json.dumps(result, allow_nan=False))
-
-
-def console(stderr: bool = False) -> "Console":
-    """A console on which text from files and nodes is never read as markup."""
-    from rich.console import Console
-
-    return Console(stderr=stderr, markup=False, highlight=False, emoji=False)
 
 
 def table(*headings: str) -> "Table":

@@ -10,6 +10,7 @@ import typer
 
 from bowwatch import __version__
 from bowwatch.cli import commands
+from bowwatch.cli.terminal import escaped_output
 from bowwatch.errors import InputError
 
 BAD_INPUT = 2
@@ -49,14 +50,15 @@ def build_app() -> typer.Typer:
 
 def main(arguments: list[str] | None = None) -> None:
     """Always ends in SystemExit: 0 success, 1 a check failed, 2 bad input."""
-    try:
-        build_app()(arguments, prog_name="bowwatch")
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        sys.exit(0)
-    except InputError as error:
-        message = str(error)
-    except OSError as error:
-        message = f"{error.filename}: {error.strerror}" if error.filename else str(error)
-    print(f"bowwatch: {message}", file=sys.stderr)
+    with escaped_output():
+        try:
+            build_app()(arguments, prog_name="bowwatch")
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            sys.exit(0)
+        except InputError as error:
+            message = str(error)
+        except OSError as error:
+            message = f"{error.filename}: {error.strerror}" if error.filename else str(error)
+        print(f"bowwatch: {message}", file=sys.stderr)
     sys.exit(BAD_INPUT)

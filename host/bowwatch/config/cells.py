@@ -47,6 +47,12 @@ class Cell(Section):
     def zero_counts(self) -> float:
         return -self.offset / self.slope
 
+    @property
+    def reach_n(self) -> float:
+        """The force into the hull at which the cell clips."""
+        clip = self.clip_high if self.sign > 0 else self.clip_low
+        return abs(clip - self.zero_counts) * self.slope
+
     def from_datasheet(self, counts_per_mv_v: float) -> "Cell":
         """This cell with the slope that its rated load and output give."""
         assert self.capacity and self.sensitivity

@@ -4,6 +4,7 @@ import math
 from typing import Any, get_args
 
 from bowwatch.config.crabbing import square_limits
+from bowwatch.config.geometry import require_contact_on_hull
 from bowwatch.config.hull import effective_mass, normal_fraction
 from bowwatch.config.model import AlertRules, Boat, Cell, Config, Detection, Ice, Limits
 from bowwatch.config.panels import Zone
@@ -122,8 +123,13 @@ def _compile_limits(limits: Limits, rules: AlertRules) -> Settings:
     return compiled
 
 
-def compile_settings(config: Config) -> Settings:
-    """The node's settings: a JSON-ready tree of integers and names. Logs carry a copy."""
+def compile_settings(config: Config, forecast: bool = True) -> Settings:
+    """The node's settings: a JSON-ready tree of integers and names. Logs carry a copy.
+
+    Raises InputError for a contact point outside the hull, unless no `forecast` will be made.
+    """
+    if forecast:
+        require_contact_on_hull(config)
     rate_hz = round(config.sampling.rate)
     detection, rules, storage = config.detector, config.alerts, config.storage
     common = _compile_contact(config.boat, config.limits, rules)
@@ -181,5 +187,6 @@ def compile_settings(config: Config) -> Settings:
             "reserve_bytes": round(storage.reserve),
             "quota_bytes": round(storage.quota),
             "every_sample": int(storage.every_sample),
+            "slight_waveforms": storage.slight_waveforms,
         },
     } | {name: table.compiled(config) for name, table in config.extensions().items()}

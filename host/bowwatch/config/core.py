@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 from bowwatch.config.boat import Boat, Limits, Stem
 from bowwatch.config.cells import MID_SCALE, MOST_CELLS, Bridge, Cells
 from bowwatch.config.document import KeyProblem, Section
+from bowwatch.config.energy import severity
 from bowwatch.config.names import Name
 from bowwatch.config.panels import MOST_PANELS, Panel, PanelTable, only_panel
 from bowwatch.config.presets import IceChoices
@@ -92,11 +93,15 @@ class Core(Section):
     def _resolve(self) -> Self:
         """Fill in the values that follow from other tables, and check the tables together."""
         self._check_layout()
-        resolved = {"cells": self._resolved_cells(), "detector": self._resolved_detector()}
+        resolved: dict[str, Section] = {
+            "cells": self._resolved_cells(),
+            "detector": self._resolved_detector(),
+        }
         if self.panel_tables:
             place = next(iter(self.panel_tables.values())).place()
             resolved["boat"] = self.boat.model_copy(update=place)
         self.__dict__.update(resolved)  # the model is frozen
+        self.__dict__["ice"] = self._ice_by_severity()
         for panel in self.panels:
             self._check_panel(panel)
         return self
@@ -155,6 +160,12 @@ class Core(Section):
                     f"use at most {math.floor(share * yield_a_cell)} N",
                 )
         return self.detector.model_copy(update=forces)
+
+    def _ice_by_severity(self) -> IceChoices:
+        """The ice button steps from the lightest preset to the heaviest, wherever each was set."""
+        boat, force = self.boat, self.limits.yield_
+        presets = sorted(self.ice.presets.items(), key=lambda item: severity(boat, item[1], force))
+        return self.ice.model_copy(update={"presets": dict(presets)})
 
     def _check_panel(self, panel: Panel) -> None:
         near = panel.limits.yield_ * self.alerts.near_limit

@@ -138,6 +138,11 @@ class Storage(Section):
     every_sample: StrictBool = Field(
         default=False, description="Record all samples. For a Pi, with a `buffer` of 1 MB or more."
     )
+    slight_waveforms: Annotated[int, Field(ge=0, le=3600, strict=True)] = Field(
+        default=0,
+        description="How many waveforms an hour are kept of impacts under a tenth of yield, most "
+        "of which are waves; 0 keeps all. Every impact keeps its record.",
+    )
 
     @model_validator(mode="after")
     def _room(self) -> Self:

@@ -63,6 +63,11 @@ def parse_quantity(value: object, kind: str) -> float:
     return number
 
 
+def floor_knots(m_s: float) -> float:
+    """A speed in knots, rounded down to a tenth, as advice always is."""
+    return math.floor(round(m_s / KNOT_M_S * 10, 9)) / 10
+
+
 def kind_of(unit: str) -> str | None:
     return next((kind for kind, units in UNITS.items() if unit in units), None)
 

@@ -3,22 +3,24 @@
 import csv
 import io
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import partial
 from typing import NamedTuple
 
-from bowwatch.config import Config, Ice, compile_ice, compile_settings
+from bowwatch.config import Config, Ice, compile_settings
 from bowwatch.config.compiler import round_down
 from bowwatch.config.model import RIGID
-from bowwatch.config.units import KNOT_M_S
-from bowwatch.ice.constants import ICE_DENSITY
+from bowwatch.config.units import floor_knots
+from bowwatch.constants import ICE_DENSITY
+from bowwatch.ice.onboard import Bow
 from bowwatch.ice.popov import Basis
-from bowwatch_node.kernels.outlook import ADVISED_SPEED_MM_S, Outlook
-from bowwatch_node.kernels.popov import UNSCALED, Popov
 
 FLOE_SIZES_M = (1, 2, 3, 5, 10, 20, math.inf)
 SOFT_THICKNESSES_M = (0.05, 0.10, 0.15, 0.20, 0.30, 0.50)
 HARD_THICKNESSES_M = (0.10, 0.30, 0.50, 1.0, 2.0)
+
+Row = dict[str, str | float | None]
 
 
 class Speed(NamedTuple):
@@ -45,11 +47,16 @@ class Preset(NamedTuple):
 
 @dataclass(frozen=True)
 class Card:
+    """`grids` and `presets` hold the speeds for a glancing hit, the lowest of any panel's."""
+
     config: Config
     basis: Basis
     grids: list[Grid]
     presets: list[Preset]
-    any_ice: Speed  # against ice that neither moves nor crushes
+    any_ice: Speed  # safe for any hit, against ice that neither moves nor crushes
+    square_grids: list[Grid] = field(default_factory=list)  # safe for any hit
+    square_presets: dict[str, Speed] = field(default_factory=dict)
+    panel_presets: dict[str, dict[str, Speed]] = field(default_factory=dict)  # by preset and panel
 
 
 def make_card(config: Config, basis: Basis | None = None) -> Card:
@@ -58,21 +65,13 @@ def make_card(config: Config, basis: Basis | None = None) -> Card:
     bases = {config.alerts.forecast, basis or config.alerts.forecast}
     presets = config.ice.presets
 
-    def advice_mm_s(ice: Ice, published: bool) -> int:
-        alerts = settings["alerts"] | {"published_basis": published}
-        outlook = Outlook(settings | {"ice": [compile_ice(ice)], "alerts": alerts})
-        outlook.set_ice(0)
-        return outlook.state[ADVISED_SPEED_MM_S]
+    def speed(ask: Callable[[Bow], float], *ices: Ice) -> Speed:
+        m_s = min(ask(Bow(settings, ice, each == "published")) for ice in ices for each in bases)
+        at_top = m_s >= settings["hull"]["top_speed_mm_s"] / 1000
+        allowed = config.boat.top_speed if at_top else m_s
+        return Speed(round_down(allowed * 100) / 100, floor_knots(allowed), at_top)
 
-    def caution_mm_s(ice: Ice, published: bool) -> int:
-        kernel = Popov(settings["boat"], compile_ice(ice))
-        return kernel.safe_speed_mm_s(settings["limits"]["near_n"], UNSCALED, published)
-
-    def speed(*ices: Ice, ask: Callable[[Ice, bool], int] = advice_mm_s) -> Speed:
-        mm_s = min(ask(ice, each == "published") for ice in ices for each in bases)
-        return _rounded_down(mm_s / 1000, config.boat.top_speed)
-
-    def cell(thickness: float, size: float, crushing: float) -> Speed:
+    def cell(ask: Callable[[Bow], float], thickness: float, size: float, crushing: float) -> Speed:
         floe = Ice.model_construct(
             kind="pack",
             thickness=thickness,
@@ -81,45 +80,69 @@ def make_card(config: Config, basis: Basis | None = None) -> Card:
             flexural_strength=max(ice.flexural_strength for ice in presets.values()),
         )
         if math.isinf(size):
-            return speed(floe, floe.model_copy(update={"kind": "level"}))
-        return speed(floe)
+            return speed(ask, floe, floe.model_copy(update={"kind": "level"}))
+        return speed(ask, floe)
 
-    def grid(name: str, crushing: float, thicknesses: tuple[float, ...]) -> Grid:
-        rows = {h: [cell(h, size, crushing) for size in FLOE_SIZES_M] for h in thicknesses}
-        return Grid(name, crushing, rows)
+    def grids(ask: Callable[[Bow], float]) -> list[Grid]:
+        return [
+            Grid(name, pa, {h: [cell(ask, h, size, pa) for size in FLOE_SIZES_M] for h in rows})
+            for name, pa, rows in _kinds_of_ice(config)
+        ]
 
-    grids = [grid("hard", RIGID, HARD_THICKNESSES_M)]
-    if soft := {ice.crushing_strength for ice in presets.values()} - {RIGID}:
-        trial = Ice.model_fields["crushing_strength"].default
-        grids.insert(0, grid("soft", max(trial, *soft), SOFT_THICKNESSES_M))
+    def each_panel(ice: Ice) -> dict[str, Speed]:
+        return {panel.name: speed(partial(_on_panel, panel.name), ice) for panel in config.panels}
+
     return Card(
         config,
         "envelope" if "envelope" in bases else "published",
-        grids,
+        grids(_glancing),
         [
-            Preset(blinks, name, ice, speed(ice, ask=caution_mm_s), speed(ice))
+            Preset(blinks, name, ice, speed(_near_limit, ice), speed(_glancing, ice))
             for blinks, (name, ice) in enumerate(presets.items(), 1)
         ],
-        cell(100, math.inf, RIGID),
+        cell(_any_hit, 100, math.inf, RIGID),
+        grids(_any_hit),
+        {name: speed(_any_hit, ice) for name, ice in presets.items()},
+        {name: each_panel(ice) for name, ice in presets.items()},
     )
 
 
-def _rounded_down(m_s: float, top_m_s: float) -> Speed:
-    allowed = min(m_s, top_m_s)
-    knots = math.floor(round(allowed / KNOT_M_S * 10, 9)) / 10
-    return Speed(round_down(allowed * 100) / 100, knots, m_s >= top_m_s)
+def _any_hit(bow: Bow) -> float:
+    return bow.any_hit_m_s
+
+
+def _glancing(bow: Bow) -> float:
+    return bow.glancing_m_s
+
+
+def _on_panel(name: str, bow: Bow) -> float:
+    return bow.panels[name].advised_m_s
+
+
+def _near_limit(bow: Bow) -> float:
+    return min(panel.speed_at("near_n") for panel in bow.panels.values())
+
+
+def _kinds_of_ice(config: Config) -> Iterator[tuple[str, float, tuple[float, ...]]]:
+    """The name, crushing strength and thicknesses of each grid."""
+    if soft := {ice.crushing_strength for ice in config.ice.presets.values()} - {RIGID}:
+        trial = Ice.model_fields["crushing_strength"].default
+        yield "soft", max(trial, *soft), SOFT_THICKNESSES_M
+    yield "hard", RIGID, HARD_THICKNESSES_M
 
 
 def size_name(size: float) -> str:
     return "larger" if math.isinf(size) else f"{size:g} m"
 
 
-def card_rows(card: Card) -> list[dict[str, str | float | None]]:
-    """One row for each cell and each preset. None stands for a size or strength without limit."""
+def card_rows(card: Card) -> list[Row]:
+    """One row for each cell and each preset. None stands for a size or strength without limit.
 
-    def row(
-        table: str, thickness: float, size: float, mass: float, crushing: float, speed: Speed
-    ) -> dict[str, str | float | None]:
+    With several panels, a preset's row also gives the advice for each.
+    """
+    several = [panel.name for panel in card.config.panels] if len(card.config.panels) > 1 else []
+
+    def of_ice(table: str, thickness: float, size: float, mass: float, crushing: float) -> Row:
         return {
             "table": table,
             "preset": None,
@@ -128,21 +151,32 @@ def card_rows(card: Card) -> list[dict[str, str | float | None]]:
             "floe_size_m": None if math.isinf(size) else size,
             "floe_mass_kg": None if math.isinf(mass) else round(mass),
             "crushing_strength_mpa": None if math.isinf(crushing) else crushing / 1e6,
-            "advised_speed_m_s": speed.m_s,
-            "advised_speed_knots": speed.knots,
-            "limited_by": "top speed" if speed.is_top_speed else "ice",
         }
 
+    def of_speeds(glancing: Speed, square: Speed, panels: dict[str, Speed]) -> Row:
+        row: Row = {
+            "advised_speed_m_s": glancing.m_s,
+            "advised_speed_knots": glancing.knots,
+            "limited_by": "top speed" if glancing.is_top_speed else "ice",
+            "square_speed_m_s": square.m_s,
+            "square_speed_knots": square.knots,
+        }
+        return row | {f"{n}_panel_knots": panels[n].knots if panels else None for n in several}
+
     rows = [
-        row(grid.name, h, size, ICE_DENSITY * h * size**2, grid.crushing_strength, speed)
-        for grid in card.grids
-        for h, speeds in grid.rows.items()
-        for size, speed in zip(FLOE_SIZES_M, speeds, strict=True)
+        of_ice(grid.name, h, size, ICE_DENSITY * h * size**2, grid.crushing_strength)
+        | of_speeds(glancing, square, {})
+        for grid, squares in zip(card.grids, card.square_grids, strict=True)
+        for h in grid.rows
+        for size, glancing, square in zip(FLOE_SIZES_M, grid.rows[h], squares.rows[h], strict=True)
     ]
     for blinks, name, ice, _, safe in card.presets:
         mass = ice.floe_mass if ice.kind == "pack" else math.inf
-        figures = row("preset", ice.thickness, math.inf, mass, ice.crushing_strength, safe)
-        rows.append(figures | {"preset": name, "blinks": blinks})
+        rows.append(
+            of_ice("preset", ice.thickness, math.inf, mass, ice.crushing_strength)
+            | {"preset": name, "blinks": blinks}
+            | of_speeds(safe, card.square_presets[name], card.panel_presets[name])
+        )
     return rows
 
 

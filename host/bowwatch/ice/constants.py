@@ -1,6 +1,5 @@
-"""Physical constants that the models share, in SI."""
+"""Where the physical constants were released; they are now in `bowwatch.constants`."""
 
-GRAVITY = 9.81
-SEA_WATER_DENSITY = 1025.0
-ICE_DENSITY = 900.0  # as in the trials
-POISSON_RATIO = 0.3
+from bowwatch.moved import moved_to
+
+__getattr__ = moved_to("bowwatch.constants")

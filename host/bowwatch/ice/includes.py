@@ -6,9 +6,8 @@ from typing import Any, NamedTuple
 
 import tomlkit
 
-from bowwatch import shipped
 from bowwatch.config.document import Document
-from bowwatch.config.loading import find_config
+from bowwatch.config.loading import read_config
 from bowwatch.config.model import Config
 from bowwatch.errors import InputError
 from bowwatch.files import write_atomically
@@ -22,8 +21,9 @@ class Entry(NamedTuple):
 Tables = Mapping[tuple[str, ...], Mapping[str, Entry]]
 
 
-def write_include(path: Path, heading: str, tables: Tables, overwrite: bool = False) -> None:
+def write_include(path: Path | str, heading: str, tables: Tables, overwrite: bool = False) -> None:
     """Raises InputError, and writes nothing, if a config would refuse one of the values."""
+    path = Path(path)
     if path.suffix.lower() != ".toml":
         raise InputError(f"{path}: is to be part of a config, so its name must end in .toml")
     if path.exists() and not overwrite:
@@ -41,7 +41,7 @@ def write_include(path: Path, heading: str, tables: Tables, overwrite: bool = Fa
 
 def _check(path: Path, tables: Tables) -> None:
     """Lay the tables over the default config's, and check each on its own."""
-    data = Document.load(find_config(), shipped.CONFIGS).data
+    data = read_config().data
     for name, entries in tables.items():
         table = data
         for part in name:

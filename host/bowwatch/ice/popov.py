@@ -3,15 +3,12 @@
 import math
 from typing import Literal
 
-from bowwatch.config.hull import effective_mass, normal_fraction
+from bowwatch.config.energy import absorbed_energy as absorbed_energy
+from bowwatch.config.energy import reduced_mass as reduced_mass
+from bowwatch.config.hull import normal_fraction
 from bowwatch.config.model import Boat, Ice
 
 Basis = Literal["envelope", "published"]
-
-
-def reduced_mass(boat: Boat, ice: Ice) -> float:
-    own = effective_mass(boat)
-    return own if ice.kind == "level" else own / (1 + own / ice.floe_mass)
 
 
 def flexural_cap(ice: Ice) -> float:
@@ -30,12 +27,6 @@ def published_force(boat: Boat, ice: Ice, speed: float) -> float:
     """Kennedy's closed form (2010, eq. 3.28 to 3.30)."""
     force = speed * _published_slope(boat, ice)
     return min(force, flexural_cap(ice)) if ice.kind == "level" else force
-
-
-def absorbed_energy(boat: Boat, ice: Ice, force: float) -> float:
-    """The work of crushing the ice and bending the panel until `force` is reached."""
-    crushing = force**3 / (12 * ice.thickness**2 * ice.crushing_strength**2 * boat.bow_radius)
-    return crushing + force**2 / (2 * boat.stiffness)
 
 
 def envelope_force(boat: Boat, ice: Ice, speed: float) -> float:

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from bowwatch.ice.constants import GRAVITY, ICE_DENSITY, POISSON_RATIO, SEA_WATER_DENSITY
+from bowwatch.constants import GRAVITY, ICE_DENSITY, POISSON_RATIO, SEA_WATER_DENSITY
 from bowwatch.ice.strength import elastic_modulus
 
 LEAST_FITTED_CONCENTRATION = 0.5

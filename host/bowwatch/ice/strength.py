@@ -6,7 +6,7 @@ Specialist Committee on Ice's report to the 22nd ITTC.
 
 import math
 
-from bowwatch.ice.constants import GRAVITY, POISSON_RATIO, SEA_WATER_DENSITY
+from bowwatch.constants import GRAVITY, POISSON_RATIO, SEA_WATER_DENSITY
 
 MOST_BRINE = 0.202  # at which the flexural strength reaches zero
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from bowwatch.config.model import RIGID, Ice
+from bowwatch.constants import ICE_DENSITY, SEA_WATER_DENSITY
 from bowwatch.errors import InputError
 from bowwatch.ice import strength
-from bowwatch.ice.constants import ICE_DENSITY, SEA_WATER_DENSITY
 from bowwatch.ice.includes import Entry, Tables
 
 # Assumed. Ice that is colder than freezing sea water is not decaying, as the trial ice was.

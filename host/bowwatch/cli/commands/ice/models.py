@@ -31,11 +31,13 @@ def command(
     Example: bowwatch ice models --plot models.png
     """
     from bowwatch import plotting
+    from bowwatch.config.geometry import require_contact_on_hull
     from bowwatch.ice import rivals
     from bowwatch.ice.comparison import TITLES, compare, draw_comparison, standard_models
     from bowwatch.tables import read_impacts
 
     loaded = common.load(config)
+    require_contact_on_hull(loaded)
     boat = loaded.boat
     models = standard_models(boat)
     if deceleration:

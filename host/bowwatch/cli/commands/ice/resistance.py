@@ -3,7 +3,7 @@ from typing import Annotated
 
 from bowwatch.cli import common
 from bowwatch.cli.figures import number
-from bowwatch.ice.constants import ICE_DENSITY, SEA_WATER_DENSITY
+from bowwatch.constants import ICE_DENSITY, SEA_WATER_DENSITY
 
 _LABELS = {
     "level_ice_n": "Level ice (Lindqvist)",

@@ -6,8 +6,8 @@ import typer
 
 from bowwatch.cli import common
 from bowwatch.cli.figures import Figure, OverwriteOption, number, together
+from bowwatch.constants import SEA_WATER_DENSITY
 from bowwatch.errors import InputError
-from bowwatch.ice.constants import SEA_WATER_DENSITY
 
 # For each finding: its name, its unit, and that unit in SI.
 _SHOWN = {
