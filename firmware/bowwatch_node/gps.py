@@ -5,7 +5,6 @@ Of the sources that are live, the fastest is used, because the forecast must err
 
 from bowwatch_node.compat import TYPE_CHECKING, Settings, const
 from bowwatch_node.formats.nmea import DAY_MS, Fix, Parser
-from bowwatch_node.kernels import fields as f
 from bowwatch_node.kernels import messages as m
 
 if TYPE_CHECKING:
@@ -18,6 +17,7 @@ NO_CHECKSUMS = (
 _FIX_INTERVAL_MS = const(1000)
 _IDLE_MS = const(200)  # of silence, after which a burst of sentences is over
 _TICK_MS = const(100)  # between looks at the sources' ages, while the wire is silent
+_OUTLIVE_MS = const(700)  # by which a source must have spoken after one that died, to step in
 _LONGEST_MS = const(60_000)
 
 _KEEP_MM_S = const(150)  # by which another source must be faster, to replace the one in use
@@ -120,7 +120,7 @@ class Gps:
         if died:
             self._live = [source for source in self._live if source.age_ms <= self._live_ms]
             # Only one that has outlived the dead steps in: a cut wire must not put off `no_speed`.
-            self._choose(self._live_ms - _FIX_INTERVAL_MS)
+            self._choose(self._live_ms - _OUTLIVE_MS)
             if not self._live:
                 self.course_cdeg = m.UNKNOWN
 
@@ -168,9 +168,7 @@ class Gps:
         self._chosen = best
         if best and not best.posted and best.age_ms <= oldest_ms:
             best.posted = True
-            self._post(
-                m.SPEED, [best.speed_mm_s, best.name, int(self._conflict_ms > 0)][: f.SPEED_SIZE]
-            )
+            self._post(m.SPEED, [best.speed_mm_s, best.name, int(self._conflict_ms > 0)])
 
     def _compare(self, voice: int, speed_mm_s: int) -> bool:
         """Set a speed against the one in use. True if it has disagreed for some seconds on end."""
@@ -181,8 +179,9 @@ class Gps:
         if not self._dissenter:
             self._dissenter = voice
             self._dissent_ms = 0
-        if voice != self._dissenter:
+        if abs(voice) != abs(self._dissenter):
             return False
+        self._dissenter = voice
         self._calm_ms = 0
         if self._dissent_ms < _CONFLICT_AFTER_MS:
             return False
@@ -206,7 +205,4 @@ class Gps:
             return
         self._posted_fix = fix
         self._unposted_ms = 0
-        self._post(
-            m.POSITION,
-            ([utc_ms, date, fix.quality] + fix.angles + [fix.course_cdeg])[: f.POSITION_SIZE],
-        )
+        self._post(m.POSITION, [utc_ms, date, fix.quality] + fix.angles + [fix.course_cdeg])

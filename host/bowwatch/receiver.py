@@ -1,7 +1,7 @@
-"""Runs the on-board NMEA parser over a capture or a live port."""
+"""Reads NMEA 0183 from a capture or a live port."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -20,8 +20,9 @@ def is_port(source: str) -> bool:
     return "://" in source or source.upper().startswith("COM") or Path(source).is_char_device()
 
 
-def read_capture(path: Path) -> Iterator[bytes]:
+def read_capture(path: Path | str) -> Iterator[bytes]:
     """The bytes of a capture, as the receiver sent them even if an editor saved it as UTF-16."""
+    path = Path(path)
     if not path.exists():
         raise InputError(f"{path}: no such file or serial port")
     with path.open("rb") as file:
@@ -34,15 +35,24 @@ def read_capture(path: Path) -> Iterator[bytes]:
     yield b"\n"
 
 
-def read_port(name: str, baud: int, seconds: float | None) -> Iterator[bytes]:
+def read_port(
+    name: str, baud: int, seconds: float | None, warn: Callable[[str], None] = lambda _: None
+) -> Iterator[bytes]:
     """Until `seconds` have passed, the port goes away, or Ctrl-C."""
     end = None if seconds is None else time.monotonic() + seconds
     with open_port(name, baud) as port:
         try:
             while end is None or time.monotonic() < end:
                 yield port.read(max(1, port.in_waiting))
-        except (OSError, KeyboardInterrupt):
+        except OSError:
+            warn("the port went away: it was unplugged or closed, or another program is reading it")
+        except KeyboardInterrupt:
             return
+
+
+def talker_id(name: int) -> str:
+    """The two letters of a source, as the node numbers it."""
+    return name.to_bytes(2).decode("ascii", "backslashreplace") if name else ""
 
 
 def describe(fix: Fix) -> dict[str, Any]:
@@ -51,5 +61,7 @@ def describe(fix: Fix) -> dict[str, Any]:
         "lat_deg": degrees(*fix.angles[:2]),
         "lon_deg": degrees(*fix.angles[2:]),
         "sog_m_s": None if fix.speed_mm_s == UNKNOWN else fix.speed_mm_s / 1000,
+        "cog_deg": None if fix.course_cdeg == UNKNOWN else fix.course_cdeg / 100,
         "quality": fix.quality,
+        "source": talker_id(fix.talker),
     }

@@ -113,6 +113,7 @@ class Talker:
         self.name = name  # first letter << 8 | second
         self.has_checksums = False
         self.timed = False  # it sends positions, and not VTG alone
+        self.has_fix = False
         self.trusted = True  # its VTG, which has no time, counts as fresh
         self.repeats = 0  # position sentences in a row that were void or not fresh
         self.owes_speed = False  # its last fresh position has had none yet
@@ -283,7 +284,8 @@ class Parser:
         """Merge a position into its epoch. False if it is void or not fresh."""
         talker = self.talker
         talker.timed = True
-        if quality and time and f[0]:
+        talker.has_fix = bool(quality and time and f[0])
+        if talker.has_fix:
             utc_ms = _time_ms(time)
             angles = _angle(f[0], f[1], (b"N", b"S"), 90) + _angle(f[2], f[3], (b"E", b"W"), 180)
             mark = crc32(time + f[0] + f[2], talker.name << 3 | source) & 0x3FFFFFFF
@@ -348,10 +350,11 @@ class Parser:
                     return None if run_ms else rival
                 if own or not self._first:  # else it was one fix from a talker that is stuck
                     self._on_fix(fix)
-                self.fix = rival
+                self.fix, self.rival = rival, None
             self._first = False
             self.flush()
-        self.rival = None
+        if self.rival and since_ms(self.rival.utc_ms, utc_ms) <= 0:
+            self.rival = None  # a clock that is behind must run on alone; one that is ahead wins
         fix = self.fix = Fix(utc_ms)
         fix.talker = name
         return fix

@@ -4,6 +4,7 @@ from typing import Annotated, Any
 import typer
 
 from bowwatch.cli import common
+from bowwatch.cli.figures import number
 
 _QUALITIES = {1: "GPS", 2: "DGPS", 3: "precise", 4: "RTK fixed", 5: "RTK float", 9: "SBAS"}
 _JSON_LISTEN_S = 10
@@ -16,57 +17,64 @@ def command(
     baud: Annotated[int, typer.Option(min=1, help="Of a serial port.")] = 9600,
     seconds: Annotated[
         float | None,
-        typer.Option(
-            min=0, help="How long to listen to a port. Default: until Ctrl-C; 10 with --json."
-        ),
+        number("s", 0, 1e9, "How long to listen to a port. Default: until Ctrl-C; 10 with --json."),
     ] = None,
     config: common.ConfigOption = None,
     as_json: common.JsonOption = False,
 ) -> None:
-    """Show what the on-board parser makes of a GPS receiver.
+    """Show what the node would make of a GPS receiver, or of a wire with several.
+
+    Lists the fixes and the sources, and warns of whatever would raise no_speed.
 
     Example: bowwatch gps /dev/ttyUSB0 --baud 4800
     """
-    from bowwatch import receiver
-    from bowwatch_node.formats.nmea import Fix, Parser
-    from bowwatch_node.gps import NO_CHECKSUMS
+    from bowwatch import receiver, words
+    from bowwatch.config import compile_settings
+    from bowwatch.gps_survey import Survey
 
     fixes: list[dict[str, Any]] = []
+    warnings: list[str] = []
 
-    def on_fix(fix: Fix) -> None:
-        row = receiver.describe(fix)
-        if as_json:
-            fixes.append(row)
-            return
+    def show(row: dict[str, Any]) -> None:
         speed = "no speed" if row["sog_m_s"] is None else f"{row['sog_m_s']:.3f} m/s"
         position = f"{row['lat_deg']:12.7f} {row['lon_deg']:12.7f}"
-        print(f"{row['utc_time']} {position}  {speed:>11}  {_QUALITIES[fix.quality]}", flush=True)
+        quality = _QUALITIES[row["quality"]]
+        print(f"{row['utc_time']} {position}  {speed:>11}  {quality}  {row['source']}", flush=True)
 
-    parser = Parser(on_fix, require_checksum=common.load(config).gps.require_checksum)
+    def warn(text: str) -> None:
+        warnings.append(text)
+        common.warn(f"{source}: {text}")
+
+    survey = Survey(compile_settings(common.load(config)), fixes.append if as_json else show)
     if receiver.is_port(source) and not Path(source).is_file():
         limit_s = _JSON_LISTEN_S if seconds is None and as_json else seconds
-        chunks = receiver.read_port(source, baud, limit_s)
+        survey.listen(receiver.read_port(source, baud, limit_s, warn), baud)
     else:
-        chunks = receiver.read_capture(Path(source))
-    for chunk in chunks:
-        parser.feed(chunk)
-    has_fix = parser.fix is not None
-    parser.flush()
+        survey.play(receiver.read_capture(source))
+    for text in survey.warnings():
+        warn(text)
 
-    if parser.unchecked and not parser.sentences:
-        common.warn(f"{source}: {NO_CHECKSUMS}")
-    elif not parser.sentences:
-        common.warn(
-            f"{source}: no RMC, GGA, GLL or VTG sentence was found; for a port, check --baud"
-        )
-    elif not has_fix:
-        common.warn(f"{source}: the receiver has no fix yet")
-    counts = {
-        "sentences": parser.sentences,
-        "bad": parser.bad,
-        "without_checksum": parser.unchecked,
-    }
+    parser = survey.parser
     if as_json:
-        common.print_json({"fixes": fixes} | counts)
-    else:
-        print(f"{parser.sentences} sentences used, {parser.bad + parser.unchecked} refused")
+        common.print_json(
+            {
+                "fixes": fixes,
+                "sentences": parser.sentences,
+                "bad": parser.bad,
+                "without_checksum": parser.unchecked,
+                "sources": [it.facts() for it in survey.sources.values()],
+                "conflict": survey.conflict,
+                "no_speed_s": survey.no_speed_s,
+                "warnings": warnings,
+            }
+        )
+        return
+    if survey.sources:
+        table = common.table("Source", "Sends", "State", ">Last speed", ">Speeds", ">Used")
+        for it in survey.sources.values():
+            speed = "" if it.speed_m_s is None else words.knots(it.speed_m_s)
+            sends = " ".join(it.kinds)
+            table.add_row(it.talker, sends, it.state, speed, str(it.speeds), str(it.used))
+        print()
+        common.console().print(table)
+    print(f"{parser.sentences} sentences used, {parser.bad + parser.unchecked} refused")
