@@ -9,6 +9,7 @@ MOST_FRAMES = const(256)
 
 FRAMES = const(1)  # a u16 count for each cell; each frame also moves the bench's clock on
 NMEA = const(2)  # bytes from the receiver
+MOTION = const(12)  # six u16 a sample of the motion sensor; sent before the FRAMES of that time
 # The rest carry one u32.
 BUTTONS = const(3)  # the mask of buttons that are down
 ADC_FAULTS = const(4)  # the ADC_* bits that the driver would report
@@ -19,6 +20,7 @@ POWER_CUT = const(8)  # the node starts again, with only what it had committed
 COMMAND = const(9)  # argument << 8 | action, as if from the link
 HEAP = const(10)  # asks how much memory is in use
 POWER_OFF = const(11)  # the first half of POWER_CUT, for a bench that can restart the interpreter
+MOTION_FAULT = const(13)  # 1 while the motion sensor's driver would report a fault
 
 DISK_SOUND = const(0)
 DISK_FULL = const(1)

@@ -11,7 +11,7 @@ from bowwatch.bench.trace import Trace
 from bowwatch.ice import popov
 from bowwatch.logs import Verdict
 from bowwatch_node.kernels import lamps
-from bowwatch_node.kernels.popov import MOST_FORCE_N, MOST_SPEED_MM_S
+from bowwatch_node.kernels.popov import MOST_FORCE_N
 
 State = TypeVar("State")
 
@@ -186,7 +186,7 @@ def _wrong_forecasts(script: Script, trace: Trace) -> Iterator[str]:
             ("published forecast", told.published_n, published_n, 20),
             ("envelope", told.envelope_n, envelope_n, 20),
             ("forecast", told.forecast_n, min(MOST_FORCE_N, basis_n * told.scale), 20 * told.scale),
-            ("advised speed", told.advised_speed_m_s, min(safe_m_s, MOST_SPEED_MM_S / 1e3), 0.002),
+            ("advised speed", told.advised_speed_m_s, min(safe_m_s, config.boat.top_speed), 0.002),
         ):
             if abs(found - true) > max(0.005 * true, floor):
                 yield f"{name} {found:g} for {true:.6g}, {place}"

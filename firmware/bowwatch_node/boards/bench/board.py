@@ -49,6 +49,10 @@ class BenchBoard(Board):
         if kind == stimulus.NMEA:
             self._nmea += payload
             return False
+        if kind == stimulus.MOTION:
+            if self.motion:
+                self.motion.extend(payload)
+            return False
         if kind == stimulus.FRAMES:
             self._samples = self._samples[self._taken :] + payload
             self._taken = 0
@@ -59,6 +63,8 @@ class BenchBoard(Board):
             self._buttons = value
         elif kind == stimulus.ADC_FAULTS:
             self._adc_faults = value
+        elif kind == stimulus.MOTION_FAULT and self.motion:
+            self.motion.failed = bool(value)
         elif kind in (stimulus.LOSE, stimulus.IDLE):
             self._lost += value if kind == stimulus.LOSE else 0
             self.clock += value

@@ -36,9 +36,13 @@ class Rig:
         self._first_sample = first_sample
         # Room for the longest pre-trigger and a block or two, since this recorder never lags
         rate_hz, cells = settings["rate_hz"], len(settings["cells"])
-        history = frame_buffer(1024 if rate_hz <= 8000 else 2048)
+        history = frame_buffer(1024 if rate_hz <= 8000 else 2048, cells)
         self.board = BenchBoard(history, rate_hz, self._on_lamps, first_tick_ms, cells)
         self.board.injected = injected
+        if "motion" in settings:
+            from bowwatch_node.motion_ring import MotionRing
+
+            self.board.motion = MotionRing()
         self.disk = BenchDisk(folder, settings["storage"]["quota_bytes"])
         self.power_up()
 
