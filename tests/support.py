@@ -4,6 +4,7 @@ import json
 import os
 import struct
 import subprocess
+import tempfile
 from array import array
 from functools import cache, reduce
 from operator import xor

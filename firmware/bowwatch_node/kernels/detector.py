@@ -23,6 +23,8 @@ class _Panel:
         self.first: int = own["first"]
         self.normal: int = own["normal"]
         self.end: int = own["end"]
+        if not 0 <= self.first <= self.normal < self.end <= len(cells) <= layout.MOST_CELLS:
+            raise ValueError("a panel's cells are not in the frame")  # viper checks no index
         self.limits = (limits["near_n"], limits["yield_n"], limits["ultimate_n"], k.NEVER)
         self.trigger_n: int = rules["trigger_n"]
         self.zeroed_at = sample
@@ -131,7 +133,8 @@ class Detector:
             for panel in panels:
                 done = k.scan(frames, first, panel.s, done if panel.reach > done else most)
                 turns |= panel.s[k.TURN]
-            k.tally(frames, first, done, self._tallies, self.width)
+            if done:
+                k.tally(frames, first, done, self._tallies, self.width)
             first += done
             count -= done
             self._sample = (self._sample + done) & m.SAMPLE_MASK
@@ -343,6 +346,7 @@ class Detector:
                 mean = (t[k.SECOND_SUM + i] + (frames >> 1)) // frames
                 out[f.cell_place(f.SECOND_MEAN, f.SECOND_MORE_MEAN, i)] = mean
                 out[f.cell_place(f.SECOND_SPAN, f.SECOND_MORE_SPAN, i)] = t[k.SECOND_HIGH + i] - low
+                t[k.SECOND_SUM + i] = 0
         self._sink.take(
             m.SECOND, self._sample, out, f.SECOND_SIZE if self._wide else f.SECOND_MORE_MEAN
         )
@@ -353,8 +357,6 @@ class Detector:
 
     def _start_second(self) -> None:
         k.fold(self._tallies, 0, self.width, k.SECOND_LOW)
-        for i in range(self.width):
-            self._tallies[k.SECOND_SUM + i] = 0
         self._second_left = self._window
         self._second_frames = 0
         self._settling_was = self._settling

@@ -160,25 +160,32 @@ def tally(frames: ptr16, i: int, value: int, t: ptr32, width: int):  # type: ign
     Those two are then reused, because only the first three locals get registers.
     """
     start = i * width
-    end = start + value * width
+    count = value
+    end = start + count * width
     cell = 0
     while cell < width:
-        flip = t[FLIPS + cell]
-        low = t[RUN_LOW + cell]
-        high = t[RUN_HIGH + cell]
-        total = t[SECOND_SUM + cell]
+        low = 0xFFFF
+        high = 0
+        total = 0
         i = start + cell
         while i < end:
-            value = frames[i] ^ flip
+            value = frames[i]
             if value < low:
                 low = value
             if value > high:
                 high = value
             total += value
             i += width
-        t[RUN_LOW + cell] = low
-        t[RUN_HIGH + cell] = high
-        t[SECOND_SUM + cell] = total
+        if t[FLIPS + cell]:  # once here, rather than for each frame
+            value = low
+            low = 0xFFFF - high
+            high = 0xFFFF - value
+            total = 0xFFFF * count - total
+        if low < t[RUN_LOW + cell]:
+            t[RUN_LOW + cell] = low
+        if high > t[RUN_HIGH + cell]:
+            t[RUN_HIGH + cell] = high
+        t[SECOND_SUM + cell] = t[SECOND_SUM + cell] + total
         cell += 1
 
 
