@@ -9,7 +9,6 @@ from bowwatch.config.names import LowerCaseName
 from bowwatch.config.units import Force, Range, Voltage, between, measured
 
 CELL_NAMES = ("fz1", "fx1", "fx2", "fy1", "fy2", "fy3")  # of a config without [panels]
-MOST_CELLS = 8
 MID_SCALE = 0x8000
 _SLOPES = Range("0.001 N/count", "64 N/count", ())
 _CLEAR_OF_CLIPPING = 64  # counts

@@ -1,13 +1,13 @@
 """Compiles a checked config into the integers that the kernels take, rounding toward warning."""
 
 import math
-from typing import Any, get_args
+from typing import Any
 
 from bowwatch.config.crabbing import square_limits
 from bowwatch.config.geometry import require_contact_on_hull
 from bowwatch.config.hull import effective_mass, normal_fraction
 from bowwatch.config.model import AlertRules, Boat, Cell, Config, Detection, Ice, Limits
-from bowwatch.config.panels import Zone
+from bowwatch_node.kernels.layout import ZONES
 
 Settings = dict[str, Any]
 
@@ -94,7 +94,7 @@ def _compile_panels(config: Config, common: Settings) -> list[Settings]:
         compiled.append(
             {
                 "name": panel.name,
-                "zone": get_args(Zone).index(panel.zone),
+                "zone": ZONES.index(panel.zone),
                 "x_mm": round(panel.boat.contact_x * 1e3),
                 "y_mm": round(panel.boat.contact_y * 1e3),
                 "first": panel.first,

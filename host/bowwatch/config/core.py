@@ -7,13 +7,14 @@ from typing import Any, Self
 from pydantic import Field, model_validator
 
 from bowwatch.config.boat import Boat, Limits, Stem
-from bowwatch.config.cells import MID_SCALE, MOST_CELLS, Bridge, Cells
+from bowwatch.config.cells import MID_SCALE, Bridge, Cells
 from bowwatch.config.document import KeyProblem, Section
 from bowwatch.config.energy import severity
 from bowwatch.config.names import Name
-from bowwatch.config.panels import MOST_PANELS, Panel, PanelTable, only_panel
+from bowwatch.config.panels import Panel, PanelTable, only_panel
 from bowwatch.config.presets import IceChoices
 from bowwatch.config.rules import AlertRules, Detection, Gps, Sampling, Storage
+from bowwatch_node.kernels.layout import MOST_CELLS, MOST_PANELS
 
 # A 50 kN cell's zero may move by 375 N over 30 K, by its makers' figures; this leaves a margin.
 _AUTO_DRIFT_N = 600

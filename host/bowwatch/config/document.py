@@ -79,10 +79,11 @@ class Document:
         """The last file that set `key`, or a key in it."""
         return self.files[self.rank(*key)] if self.rank(*key) >= 0 else None
 
-    def line(self, *key: str) -> int | None:
-        """The line in `source` that sets `key`, or else that opens its table."""
+    def line(self, *key: str, within: Path | None = None) -> int | None:
+        """The line of `key`, or else of its table, in the file `within` or that last set it."""
+        path = within or self.source(*key)
         places = (self._lines.get(key[:length]) for length in range(len(key), 0, -1))
-        return next((place[1] for place in places if place and place[0] == self.source(*key)), None)
+        return next((place[1] for place in places if place and place[0] == path), None)
 
     def forget(self, *key: str) -> None:
         """Take `key` out, as if no file had set it."""

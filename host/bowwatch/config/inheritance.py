@@ -1,5 +1,6 @@
 """What a config does not inherit: values that stop being true once a later file sets others."""
 
+from functools import cache
 from pathlib import Path
 
 from bowwatch import shipped
@@ -46,15 +47,23 @@ def _drop_shipped_panel(document: Document) -> None:
 
 
 def _settle_calibration(document: Document, cell: tuple[str, ...]) -> None:
-    """A shipped slope is another boat's: it is no calibration, and gives way to a datasheet."""
-    if not is_shipped(document.source(*cell, "slope")):
+    """The trial boat's slope, included or copied, is no calibration, and yields to a datasheet."""
+    if not document.source(*cell, "slope"):
         return
-    if document.source(*cell, "capacity") or document.source(*cell, "sensitivity"):
+    inherited = is_shipped(document.source(*cell, "slope"))
+    if inherited and any(document.source(*cell, key) for key in ("capacity", "sensitivity")):
         document.forget(*cell, "slope")
         if is_shipped(document.source(*cell, "offset")):
             document.forget(*cell, "offset")
-    else:
+    elif inherited or all(
+        document.get(*cell, key) == _trial_boat().get(*cell, key) for key in ("slope", "offset")
+    ):
         document.get(*cell).setdefault("calibrated", False)
+
+
+@cache
+def _trial_boat() -> Document:
+    return Document.load(shipped.CONFIGS / "boats" / "trial-lifeboat.toml")
 
 
 def _drop_stale_label(

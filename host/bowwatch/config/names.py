@@ -5,7 +5,7 @@ from typing import Annotated
 from pydantic import AfterValidator
 
 
-def _plain_name(name: str) -> str:
+def plain_name(name: str) -> str:
     if not (
         0 < len(name) <= 24 and name.isascii() and name.replace("-", "").replace("_", "").isalnum()
     ):
@@ -25,6 +25,6 @@ def _printable(text: str) -> str:
     return text
 
 
-Name = Annotated[str, AfterValidator(_plain_name)]
+Name = Annotated[str, AfterValidator(plain_name)]
 LowerCaseName = Annotated[Name, AfterValidator(_lower_case)]
 Text = Annotated[str, AfterValidator(_printable)]  # one line; control characters become spaces

@@ -21,7 +21,6 @@ from bowwatch.config.cells import CELL_NAMES
 from bowwatch.config.document import KeyProblem, Section
 from bowwatch.config.names import LowerCaseName
 
-MOST_PANELS = 3
 ONLY_PANEL = "bow"  # the name of the panel of a config without [panels]
 
 Zone = Literal["stem", "port_bow", "starboard_bow", "port_side", "starboard_side", "stern"]

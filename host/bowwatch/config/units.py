@@ -40,6 +40,13 @@ UNITS: dict[str, dict[str, float]] = {
     "fraction": {"%": 0.01},
     "size": {"kB": 1024, "MB": 1024**2, "GB": 1024**3},
 }
+_WRITTEN = {  # largest first; any other kind is written in its first unit
+    "force": ("kN", "N"),
+    "time": ("min", "s", "ms"),
+    "pressure": ("MPa", "kPa"),
+    "voltage": ("V", "mV"),
+    "size": ("GB", "MB", "kB"),
+}
 _QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)\s*(\S*)")
 _LONGEST = 60  # characters
 
@@ -61,6 +68,14 @@ def parse_quantity(value: object, kind: str) -> float:
     if not math.isfinite(number):
         raise ValueError(f'"{value}" is too large')
     return number
+
+
+def format_quantity(value: float, kind: str) -> str:
+    """An SI value in the largest of the kind's usual units that it fills, such as "55 kN"."""
+    units = UNITS[kind]
+    usual = _WRITTEN.get(kind, (next(iter(units)),))
+    unit = next((unit for unit in usual if abs(value) >= units[unit]), usual[-1])
+    return f"{value / units[unit]:.6g} {unit}"
 
 
 def floor_knots(m_s: float) -> float:
@@ -104,11 +119,14 @@ class Range:
     high: str
     also: tuple[float, ...]
 
-    def __call__(self, value: float) -> float:
+    def allows(self, value: float) -> bool:
         kind = kind_of(self.low.split()[1])
         assert kind
-        inside = parse_quantity(self.low, kind) <= value <= parse_quantity(self.high, kind)
-        if not inside and value not in self.also:
+        low, high = parse_quantity(self.low, kind), parse_quantity(self.high, kind)
+        return low <= value <= high or value in self.also
+
+    def __call__(self, value: float) -> float:
+        if not self.allows(value):
             raise ValueError(f"must be from {self.low} to {self.high}")
         return value
 

@@ -5,7 +5,6 @@ import io
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from functools import partial
 from typing import NamedTuple
 
 from bowwatch.config import Config, Ice, compile_settings
@@ -13,14 +12,16 @@ from bowwatch.config.compiler import round_down
 from bowwatch.config.model import RIGID
 from bowwatch.config.units import floor_knots
 from bowwatch.constants import ICE_DENSITY
-from bowwatch.ice.onboard import Bow
+from bowwatch.ice.onboard import NodeForecast
 from bowwatch.ice.popov import Basis
+from bowwatch_node.kernels.alerts import NEAR_LIMIT
 
 FLOE_SIZES_M = (1, 2, 3, 5, 10, 20, math.inf)
 SOFT_THICKNESSES_M = (0.05, 0.10, 0.15, 0.20, 0.30, 0.50)
 HARD_THICKNESSES_M = (0.10, 0.30, 0.50, 1.0, 2.0)
 
 Row = dict[str, str | float | None]
+_Ask = Callable[[NodeForecast], float]
 
 
 class Speed(NamedTuple):
@@ -65,13 +66,13 @@ def make_card(config: Config, basis: Basis | None = None) -> Card:
     bases = {config.alerts.forecast, basis or config.alerts.forecast}
     presets = config.ice.presets
 
-    def speed(ask: Callable[[Bow], float], *ices: Ice) -> Speed:
-        m_s = min(ask(Bow(settings, ice, each == "published")) for ice in ices for each in bases)
+    def speed(ask: _Ask, *ices: Ice, panel: str | None = None) -> Speed:
+        m_s = min(ask(NodeForecast(settings, ice, each, panel)) for ice in ices for each in bases)
         at_top = m_s >= settings["hull"]["top_speed_mm_s"] / 1000
         allowed = config.boat.top_speed if at_top else m_s
         return Speed(round_down(allowed * 100) / 100, floor_knots(allowed), at_top)
 
-    def cell(ask: Callable[[Bow], float], thickness: float, size: float, crushing: float) -> Speed:
+    def cell(ask: _Ask, thickness: float, size: float, crushing: float) -> Speed:
         floe = Ice.model_construct(
             kind="pack",
             thickness=thickness,
@@ -83,14 +84,14 @@ def make_card(config: Config, basis: Basis | None = None) -> Card:
             return speed(ask, floe, floe.model_copy(update={"kind": "level"}))
         return speed(ask, floe)
 
-    def grids(ask: Callable[[Bow], float]) -> list[Grid]:
+    def grids(ask: _Ask) -> list[Grid]:
         return [
             Grid(name, pa, {h: [cell(ask, h, size, pa) for size in FLOE_SIZES_M] for h in rows})
             for name, pa, rows in _kinds_of_ice(config)
         ]
 
     def each_panel(ice: Ice) -> dict[str, Speed]:
-        return {panel.name: speed(partial(_on_panel, panel.name), ice) for panel in config.panels}
+        return {panel.name: speed(_glancing, ice, panel=panel.name) for panel in config.panels}
 
     return Card(
         config,
@@ -107,20 +108,16 @@ def make_card(config: Config, basis: Basis | None = None) -> Card:
     )
 
 
-def _any_hit(bow: Bow) -> float:
-    return bow.any_hit_m_s
+def _any_hit(forecast: NodeForecast) -> float:
+    return forecast.any_hit_m_s
 
 
-def _glancing(bow: Bow) -> float:
-    return bow.glancing_m_s
+def _glancing(forecast: NodeForecast) -> float:
+    return forecast.glancing_m_s
 
 
-def _on_panel(name: str, bow: Bow) -> float:
-    return bow.panels[name].advised_m_s
-
-
-def _near_limit(bow: Bow) -> float:
-    return min(panel.speed_at("near_n") for panel in bow.panels.values())
+def _near_limit(forecast: NodeForecast) -> float:
+    return forecast.speed_for(NEAR_LIMIT)
 
 
 def _kinds_of_ice(config: Config) -> Iterator[tuple[str, float, tuple[float, ...]]]:

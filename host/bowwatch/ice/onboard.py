@@ -8,9 +8,15 @@ from pydantic import ValidationError
 from bowwatch.config import Config, Ice, compile_ice, compile_settings
 from bowwatch.config.compiler import Settings, round_up
 from bowwatch.errors import InputError
-from bowwatch_node.kernels.popov import MOST_SPEED_MM_S, UNSCALED, Popov
+from bowwatch_node.kernels import alerts, outlook
+from bowwatch_node.kernels.popov import MOST_SPEED_MM_S
 
-_SPEED_ALERTS = {"ultimate_n": "speed_ultimate", "yield_n": "speed_yield", "near_n": "near_limit"}
+_GRAVEST_FIRST = {
+    alerts.SPEED_ULTIMATE: "speed_ultimate",
+    alerts.SPEED_YIELD: "speed_yield",
+    alerts.NEAR_LIMIT: "near_limit",
+    alerts.SQUARE_HIT: "square_hit",
+}
 
 
 class PanelPrediction(NamedTuple):
@@ -40,44 +46,30 @@ class Prediction(NamedTuple):
     panels: tuple[PanelPrediction, ...] = ()
 
 
-class Contact:
-    """The kernel's forecast for one place on the hull, in one kind of ice."""
+class NodeForecast:
+    """A node's own forecast in one kind of ice, for all its panels or for the one named."""
 
-    def __init__(self, settings: Settings, place: Settings, ice: Ice, published: bool) -> None:
-        self.kernel = Popov(place.get("boat", settings["boat"]), compile_ice(ice))
-        self.limits: dict[str, int] = place.get("limits", settings["limits"])
-        self._published = published
-        self._top_mm_s: int = settings["hull"]["top_speed_mm_s"]
-
-    def force_n(self, speed_mm_s: int) -> int:
-        forecast = self.kernel.published_n if self._published else self.kernel.envelope_n
-        return forecast(speed_mm_s)
-
-    def speed_at(self, limit: str) -> float:
-        """The speed in m/s at which the forecast reaches a limit, such as "yield_n"."""
-        return self.kernel.safe_speed_mm_s(self.limits[limit], UNSCALED, self._published) / 1000
-
-    @property
-    def advised_m_s(self) -> float:
-        return min(self.speed_at("yield_clear_n"), self._top_mm_s / 1000)
-
-
-class Bow:
-    """A glancing hit on each panel and a square one on the stem, as a node forecasts them."""
-
-    def __init__(self, settings: Settings, ice: Ice, published: bool) -> None:
-        self.stem = Contact(settings, settings["stem"], ice, published=False)
-        self.panels = {
-            panel["name"]: Contact(settings, panel, ice, published) for panel in settings["panels"]
+    def __init__(self, settings: Settings, ice: Ice, basis: str, panel: str | None = None) -> None:
+        changes = {
+            "ice": [compile_ice(ice)],
+            "alerts": settings["alerts"] | {"published_basis": int(basis == "published")},
+            "panels": [each for each in settings["panels"] if panel in (None, each["name"])],
         }
+        self.kernel = outlook.Outlook(settings | changes)
+        self.kernel.set_ice(0)
 
     @property
     def glancing_m_s(self) -> float:
-        return min(panel.advised_m_s for panel in self.panels.values())
+        return self.kernel.state[outlook.ADVISED_SPEED_MM_S] / 1000
 
     @property
     def any_hit_m_s(self) -> float:
-        return min(self.stem.advised_m_s, self.glancing_m_s)
+        return self.kernel.state[outlook.SQUARE_SPEED_MM_S] / 1000
+
+    def speed_for(self, alert: int) -> float:
+        """The speed in m/s above which the forecast raises an alert, whatever the top speed."""
+        place = [each for each, _, _ in outlook.THRESHOLDS].index(alert)
+        return self.kernel.raise_mm_s[place] / 1000
 
 
 def ice_from_options(
@@ -104,42 +96,40 @@ def predict(config: Config, ice: Ice, speed_m_s: float) -> Prediction:
     """Inputs are rounded up to the kernel's mm, kg and mm/s."""
     if not 0 <= speed_m_s <= MOST_SPEED_MM_S / 1000:
         raise InputError(f"--speed: must be from 0 to {MOST_SPEED_MM_S // 1000} m/s")
-    bow = Bow(compile_settings(config), ice, config.alerts.forecast == "published")
-    speed = round_up(speed_m_s * 1000)
-    panels = {
-        name: PanelPrediction(
+    settings, basis = compile_settings(config), config.alerts.forecast
+
+    def at_speed(panel: str | None = None) -> NodeForecast:
+        forecast = NodeForecast(settings, ice, basis, panel)
+        forecast.kernel.set_speed(round_up(speed_m_s * 1000))
+        return forecast
+
+    def of_panel(name: str) -> PanelPrediction:
+        own = at_speed(name)
+        limits = own.kernel.places[0].limits
+        return PanelPrediction(
             name,
-            panel.kernel.published_n(speed),
-            panel.kernel.envelope_n(speed),
-            panel.limits["yield_n"],
-            panel.limits["ultimate_n"],
-            panel.speed_at("yield_n"),
-            panel.advised_m_s,
+            own.kernel.state[outlook.PUBLISHED_N],
+            own.kernel.state[outlook.ENVELOPE_N],
+            limits["yield_n"],
+            limits["ultimate_n"],
+            own.speed_for(alerts.SPEED_YIELD),
+            own.glancing_m_s,
         )
-        for name, panel in bow.panels.items()
-    }
-    nearest = max(panels.values(), key=lambda p: bow.panels[p.name].force_n(speed) / p.yield_n)
+
+    whole, panels = at_speed(), tuple(of_panel(panel.name) for panel in config.panels)
+    nearest = panels[whole.kernel.state[outlook.PANEL]]
+    raised = whole.kernel.over & ~(0 if config.alerts.square_hit else alerts.SQUARE_HIT)
     return Prediction(
         published_n=nearest.published_n,
         envelope_n=nearest.envelope_n,
-        safe_speed_m_s=min(panel.safe_speed_m_s for panel in panels.values()),
-        advised_speed_m_s=bow.glancing_m_s,
-        basis=config.alerts.forecast,
-        alert=_alert(bow, speed, config.alerts.square_hit),
-        square_n=bow.stem.force_n(speed),
-        square_yield_n=bow.stem.limits["yield_n"],
-        square_speed_m_s=bow.stem.speed_at("yield_n"),
-        square_advised_speed_m_s=bow.any_hit_m_s,
+        safe_speed_m_s=whole.speed_for(alerts.SPEED_YIELD),
+        advised_speed_m_s=whole.glancing_m_s,
+        basis=basis,
+        alert=next((name for alert, name in _GRAVEST_FIRST.items() if raised & alert), None),
+        square_n=whole.kernel.state[outlook.SQUARE_N],
+        square_yield_n=settings["stem"]["limits"]["yield_n"],
+        square_speed_m_s=whole.speed_for(alerts.SQUARE_HIT),
+        square_advised_speed_m_s=whole.any_hit_m_s,
         panel=nearest.name,
-        panels=tuple(panels.values()),
+        panels=panels,
     )
-
-
-def _alert(bow: Bow, speed_mm_s: int, square_hit: bool) -> str | None:
-    """The gravest alert that a node raises at this speed."""
-    for limit, alert in _SPEED_ALERTS.items():
-        if any(panel.force_n(speed_mm_s) >= panel.limits[limit] for panel in bow.panels.values()):
-            return alert
-    if square_hit and bow.stem.force_n(speed_mm_s) >= bow.stem.limits["yield_n"]:
-        return "square_hit"
-    return None
