@@ -1,9 +1,9 @@
 """The on-board detector and alerts, run on a recorded force.
 
 The kernels take frames of counts at a steady rate, and a file holds newtons at any times. So
-two y cells carry the force's digits, where neither can clip, and rows are laid on steady ticks.
-The kernels decide where each impact starts and ends; its peak is then read from the file's own
-values, unrounded.
+two made-up cells carry the force's digits, where neither can clip, and rows are laid on steady
+ticks. The kernels decide where each impact starts and ends; its peak is then read from the file's
+own values, unrounded.
 """
 
 import math
@@ -16,11 +16,13 @@ from numpy.typing import NDArray
 
 from bowwatch.config import Config, compile_settings
 from bowwatch.config.compiler import Settings, round_down
+from bowwatch.config.panels import Panel
 from bowwatch.errors import InputError
 from bowwatch.tables.forces import MOST_FORCE_N, ForceRecord
 from bowwatch.tables.table import Floats
 from bowwatch_node.compat import Ints
-from bowwatch_node.kernels import alerts
+from bowwatch_node.kernels import alerts, layout
+from bowwatch_node.kernels import fields as f
 from bowwatch_node.kernels import messages as m
 from bowwatch_node.kernels.monitor import Monitor
 
@@ -28,6 +30,7 @@ MOST_IMPACTS = 200_000
 
 _MEASURED_ALERTS = ("near_limit", "hull_yield", "hull_ultimate")
 _ZERO = 32768
+_DIGIT_BITS = 8  # of the force that the first cell carries; the second has the rest
 _MOST_STEPS = MOST_FORCE_N
 _STEPS_TO_TRIGGER = 500  # as on board, where a step is 1 N
 _MOST_TICK_HZ = 16_000
@@ -58,6 +61,7 @@ class Findings:
     most_n: float = -math.inf
     jumps: int = 0  # of the time, backward or far forward
     first_jump_s: float | None = None
+    panel: str = ""  # whose limits were judged
 
 
 def detect(
@@ -65,9 +69,13 @@ def detect(
     config: Config,
     threshold_n: float | None = None,
     progress: Callable[[float, float], None] | None = None,
+    panel: str | None = None,
 ) -> Findings:
-    findings = Findings(config.detector.trigger if threshold_n is None else threshold_n)
-    least_n = 2 * config.limits.ultimate / _MOST_STEPS
+    """Against the limits of `panel`; without one, of the panel that yields first."""
+    judged = _panel(config, panel)
+    threshold_n = config.detector.trigger if threshold_n is None else threshold_n
+    findings = Findings(threshold_n, panel=judged.name)
+    least_n = 2 * judged.limits.ultimate / _MOST_STEPS
     if not least_n <= findings.threshold_n <= MOST_FORCE_N:
         raise InputError(f"--threshold: must be from {least_n:g} to {MOST_FORCE_N:,.0f} N")
     player = None
@@ -93,6 +101,15 @@ def detect(
     return findings
 
 
+def _panel(config: Config, name: str | None) -> Panel:
+    panels = {panel.name: panel for panel in config.panels}
+    if name is None:
+        return min(panels.values(), key=lambda it: (it.limits.yield_, it.limits.ultimate))
+    if name.lower() not in panels:
+        raise InputError(f"--panel: {name} is not one of {', '.join(panels)}")
+    return panels[name.lower()]
+
+
 def _usual_rate(record: ForceRecord, times: Floats, hold_s: float) -> float | None:
     steps = np.diff(times)
     rising = steps[steps > 0]
@@ -105,14 +122,19 @@ def _usual_rate(record: ForceRecord, times: Floats, hold_s: float) -> float | No
     return float(f"{1 / usual_s:.6g}") if len(rising) else None
 
 
-def kernel_settings(config: Config, threshold_n: float, tick_hz: int) -> tuple[Settings, float]:
+def kernel_settings(
+    config: Config, threshold_n: float, tick_hz: int, panel: str | None = None
+) -> tuple[Settings, float]:
     """Settings in which the kernels' newton is a step that suits the threshold; and that step."""
     sampling = config.sampling.model_copy(update={"rate": tick_hz})
     plain = dict.fromkeys(config.extensions()) | {"sampling": sampling}
     settings = compile_settings(config.model_copy(update=plain))
+    judged = _panel(config, panel)
+    own = next(it for it in layout.panels(settings) if it["name"] == judged.name)
+    settings["limits"] = own.pop("limits")
     # A trigger above a limit would hide the crossing, so smaller hits are left out afterwards.
     trigger_n = min(threshold_n, settings["limits"]["near_n"])
-    steps = max(1, min(_STEPS_TO_TRIGGER // trigger_n, _MOST_STEPS // config.limits.ultimate))
+    steps = max(1, min(_STEPS_TO_TRIGGER // trigger_n, _MOST_STEPS // judged.limits.ultimate))
     release_n = trigger_n * config.detector.release / config.detector.trigger
     settings["limits"] = {name: int(limit * steps) for name, limit in settings["limits"].items()}
     settings["detector"] |= {
@@ -121,8 +143,10 @@ def kernel_settings(config: Config, threshold_n: float, tick_hz: int) -> tuple[S
         "stuck_s": 0,
     }
     unclipped = {"flip": 0, "shift": 0, "zero": _ZERO, "clip_low": -1, "clip_high": 1 << 16}
-    steady = {"drift_band": 0xFFFF, "drift_step": 0}
-    settings["cells"] = [unclipped | steady | {"gain": gain} for gain in (1, 1, 1, 1, 256, 0)]
+    steady = {"drift_band": 0xFFFF, "drift_step": 0, "rezero_limit": 0}
+    gains = {"low": 1, "high": 1 << _DIGIT_BITS}
+    settings["cells"] = [unclipped | steady | {"name": it, "gain": gains[it]} for it in gains]
+    settings["panels"] = [own | {"first": 0, "normal": 0, "end": len(gains)}]
     return settings, 1 / steps
 
 
@@ -134,7 +158,9 @@ class _Player:
         hold_s, rate_hz = config.detector.hold, findings.rate_hz or 1
         self._tick_hz = round(min(max(rate_hz, _TICKS_TO_HOLD / hold_s, 1), _MOST_TICK_HZ))
         self._jump_s = max(hold_s, _JUMP_STEPS / rate_hz)
-        settings, self._step_n = kernel_settings(config, findings.threshold_n, self._tick_hz)
+        settings, self._step_n = kernel_settings(
+            config, findings.threshold_n, self._tick_hz, findings.panel
+        )
         own = settings["detector"]
         self._trigger, self._longest = own["trigger_n"], own["longest_frames"]
         self._forgotten = settings["alerts"]["near_hold_frames"] + 2 * self._longest
@@ -206,19 +232,18 @@ class _Player:
         self._recent = np.concatenate([earlier, rows], axis=1)
         self._sample = detector.sample() - earlier.shape[1]
         steps = self._steps(rows[1])
-        frames = np.full((len(steps), m.CELLS), _ZERO, np.uint16)
-        frames[:, m.FIRST_Y] = _ZERO + (steps & 0xFF)
-        frames[:, m.FIRST_Y + 1] = _ZERO + (steps >> 8)
+        digits = steps & ((1 << _DIGIT_BITS) - 1), steps >> _DIGIT_BITS
+        frames = (np.column_stack(digits) + _ZERO).astype(np.uint16)
         detector.feed(array("H", frames.tobytes()), 0, len(steps))
 
     def take(self, kind: int, sample: int, values: Ints, count: int) -> None:
         at = m.since(sample, self._sample)
         if kind == m.IMPACT:
-            flags, frames, loud_frames = values[1:4]
-            entered = m.since(sample, self._entered) == frames
-            self._impact(self._recent[:, at - frames :][:, :loud_frames], flags, entered)
-        elif kind == m.ALERT and values[1] != alerts.NORMAL:
-            name = alerts.NAMES[values[0]]
+            frames = values[f.IMPACT_FRAMES]
+            loud = self._recent[:, at - frames :][:, : values[f.IMPACT_LOUD_FRAMES]]
+            self._impact(loud, values[f.IMPACT_FLAGS], m.since(sample, self._entered) == frames)
+        elif kind == m.ALERT and values[f.ALERT_STATE] != alerts.NORMAL:
+            name = alerts.NAMES[values[f.ALERT_ALERT]]
             if name in _MEASURED_ALERTS:
                 self._findings.alerts.append((name, float(self._recent[0, at])))
 

@@ -7,7 +7,11 @@ from pathlib import Path
 from bowwatch.errors import InputError
 from bowwatch.tables import units
 
+FORCE_NAMES = ("force", "load", "f", "fx", "fy", "fz", "kraft", "standardkraft", "fuerza")
+
 _MOST_LISTED = 40
+_UNIT_WORDS = {"unit", "units", "vunit"}
+_VALUE_WORDS = {"vertical", "y", "label", "force", "load"}
 
 
 @dataclass(frozen=True)
@@ -16,6 +20,7 @@ class Column:
     name: str  # as written; empty in a file without names
     unit: str | None  # from brackets in the name, a unit row, or the cells themselves
     numeric: bool  # some of its first rows hold numbers
+    lists: str | None = None  # the first unit in a column that gives each row's
 
     def __str__(self) -> str:
         unit = f" ({self.unit})" if self.unit and self.unit not in self.name else ""
@@ -34,6 +39,7 @@ class Fact:
     line: int
     key: str
     values: list[str]
+    column: int | None = None  # the number of the only column that it is about
 
 
 @dataclass
@@ -70,6 +76,7 @@ class Header:
         """
         for name in names:
             found = [column for column in self.columns if column.is_called(name)]
+            found = [column for column in found if not column.lists]
             if len(found) > 1:
                 remedy = f"choose with {option}" if option else "rename all but one"
                 raise InputError(
@@ -89,28 +96,59 @@ class Header:
             f"{self.path}: has no {names[0]} column; {remedy}. Its columns are {self.listing()}"
         )
 
+    def forces(self) -> list[Column]:
+        """The columns of numbers that have a force's name or unit."""
+        return [
+            it
+            for it in self.columns
+            if it.numeric
+            and (it.is_called(*FORCE_NAMES) or units.is_unit(self._label(it), "force"))
+        ]
+
+    def _label(self, column: Column) -> str:
+        """A unit that is the column's own, and not one that is stated for the whole table."""
+        beside = next((it.lists for it in self.columns if it.number == column.number + 1), None)
+        return column.unit or units.named_unit(column.name, "force") or beside or ""
+
     def unit_of(self, column: Column, kind: str) -> str | None:
         """The unit that the file states for a column, which may not be one of `kind`."""
         named = units.named_unit(column.name, kind)
-        if column.unit and units.is_unit(column.unit):
-            own = units.bracketed(column.name) or named or ""
-            values = {units.si_value(it, kind) for it in (own, column.unit)}
-            if len(values - {None}) > 1:
+        listing = self.unit_column(column, kind)
+        stated = listing.lists if listing else column.unit
+        if stated and units.is_unit(stated):
+            own = units.bracketed(column.name) or named or column.unit or ""
+            if len({units.si_value(it, kind) for it in (own, stated)} - {None}) > 1:
                 raise InputError(
-                    f"{self.path}: {column} is said to be in both {own} and {column.unit}; "
+                    f"{self.path}: {column} is said to be in both {own} and {stated}; "
                     "remove the wrong one"
                 )
-            return column.unit
-        declared = {
-            value
-            for fact in self.facts
-            if {"unit", "units"} & {*units.words(fact.key)}
-            for value in fact.values
-            if units.si_value(value, kind)
-        }
+            return stated
         if kind == "force" and not named:  # load_kg must not pass for newtons
             named = units.named_unit(column.name, "mass") or units.named_unit(column.name, "other")
-        return named or column.unit or (declared.pop() if len(declared) == 1 else None)
+        return named or column.unit or self._declared_unit(kind)
+
+    def unit_column(self, column: Column, kind: str) -> Column | None:
+        """The column that gives this one's unit in each row: by its name, or else its place."""
+        suiting = [it for it in self.columns if it.lists and units.could_be(it.lists, kind)]
+        own = {*units.words(column.name)}
+        named = [it for it in suiting if own & {*units.words(it.name)}]
+        plain = [it for it in suiting if len(units.words(it.name)) <= 1]
+        beside = [it for it in plain if it.number == column.number + 1]
+        only = [it for it in plain if it.name] if len(suiting) == 1 and not column.unit else []
+        return next(iter([it for it in named if it in beside] + named + beside + only), None)
+
+    def _declared_unit(self, kind: str) -> str | None:
+        """From a line such as "Unit=kN" or "Vertical Units,V", if all such lines agree."""
+        of_kind, others = set(), set()
+        for fact in self.facts:
+            key = {*units.words(fact.key)}
+            if key & _UNIT_WORDS:
+                values = [value.rpartition(":")[2] for value in fact.values]  # as in CH1:V
+                of_kind |= {it for it in values if units.si_value(it, kind)}
+                if key <= _UNIT_WORDS | _VALUE_WORDS:
+                    others |= {it for it in values if units.could_be(it, kind)}
+        declared = of_kind or others
+        return declared.pop() if len(declared) == 1 else None
 
     def scale(
         self, column: Column, kind: str, unit: str | None = None, default: str | None = None

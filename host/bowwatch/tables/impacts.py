@@ -2,6 +2,8 @@
 
 import math
 import re
+import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
@@ -9,15 +11,17 @@ from typing import Literal
 import numpy as np
 
 from bowwatch.config import Ice
+from bowwatch.constants import ICE_DENSITY
 from bowwatch.errors import InputError
-from bowwatch.ice.constants import ICE_DENSITY
 from bowwatch.tables import numbers, units
 from bowwatch.tables.forces import MOST_FORCE_N
 from bowwatch.tables.header import Column
-from bowwatch.tables.table import Table, read_table
+from bowwatch.tables.opening import read_table
+from bowwatch.tables.table import Table
 from bowwatch.tables.times import time_column
 
 Kind = Literal["pack", "level"]
+Warn = Callable[[str], None]
 
 _SOONEST_S = 0.1  # from one impact to the next
 _FORCE_NAMES = ("force", "load", "peak", "peak force", "peak load")
@@ -38,7 +42,7 @@ class ImpactRow:
     thickness_m: float | None
     floe_mass_kg: float | None
     when: str  # as written
-    at_least: bool  # a cell clipped
+    at_least: bool  # a cell clipped, or the table says >48.5
     continued: bool  # a further piece of the load in the row above
     injected: bool  # made by a bench
     envelope_n: float | None  # the node's forecasts, in a table that `export` wrote
@@ -62,22 +66,33 @@ class ImpactRow:
         )
 
 
-def read_impacts(path: Path) -> list[ImpactRow]:
+def read_impacts(path: Path | str, warn: Warn = warnings.warn) -> list[ImpactRow]:
+    """`warn` is told of whatever is left out or taken on trust."""
     table = read_table(path)
     _refuse_recording(table)
     force = _plainly(table, *_FORCE_NAMES) or table.require(*_FORCE_NAMES)
-    thicknesses = _quantity(table, _column(table, "thickness"), "length", 0.001, 100)
+    table, bounds = table.unbounded(force)
+    for warning in table.account.warnings():
+        warn(warning)
+    if numbers.AT_MOST in bounds:
+        line = table.lines[bounds.index(numbers.AT_MOST)]
+        warn(f'a force given as "less than", as on line {line}, is taken at its bound')
+    speed = _optional(table, warn, "speed", "speed", "velocity", "sog")
+    thickness = _optional(table, warn, "length", "thickness")
+    thicknesses = _quantity(table, thickness, "length", 0.001, 100)
+    flagged = zip(_flags(table, "at least"), bounds, strict=True)
     dated = (it for name in ("date", "utc", "time") for it in table.columns if it.is_called(name))
     when = next(dated, None)
     columns = (
         table.lines,
         _quantity(table, force, "force", 0, MOST_FORCE_N, gaps=False),
-        _quantity(table, _column(table, "speed", "velocity", "sog"), "speed", 0, 30),
+        _quantity(table, speed, "speed", 0, 30),
         _descriptions(table),
         thicknesses,
         _floe_masses(table, thicknesses),
         table.texts(when) if when else [""] * len(table),
-        *(_flags(table, name) for name in ("at least", "continued", "injected")),
+        [flag or bound == numbers.AT_LEAST for flag, bound in flagged],
+        *(_flags(table, name) for name in ("continued", "injected")),
         *(
             _quantity(table, _plainly(table, name), "force", 0, 1e9)
             for name in ("envelope", "published")
@@ -110,8 +125,24 @@ def _plainly(table: Table, *names: str) -> Column | None:
     return found[0] if len(found) == 1 else None
 
 
-def _column(table: Table, *names: str) -> Column | None:
-    return _plainly(table, *names) or table.find(*names)
+def _optional(table: Table, warn: Warn, kind: str, *names: str) -> Column | None:
+    """A column that the table can do without is left out, rather than guessed at."""
+    plain = _plainly(table, *names)
+    called = ([it for it in table.columns if it.is_called(name) and not it.lists] for name in names)
+    found = [plain] if plain else next(filter(None, called), [])
+    if len(found) > 1:
+        warn(
+            f"the {names[0]} is left out, since several columns could be it: "
+            f'{table.listing(found)}; name the right one "{names[0]}", with its unit'
+        )
+    elif found and found[0].numeric and not table.unit_of(found[0], kind):
+        warn(
+            f"the {names[0]} is left out, since {found[0]} states no unit; put one of "
+            f"{units.usual_units(kind)} in brackets after its name"
+        )
+    elif found and (found[0].numeric or table.unit_of(found[0], kind)):
+        return found[0]
+    return None
 
 
 def _quantity(

@@ -5,7 +5,7 @@ import io
 import os
 from collections.abc import Iterator
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, Protocol
 
 from bowwatch.errors import InputError
 from bowwatch.files import guess_encoding
@@ -14,13 +14,28 @@ LONGEST_LINE = 65_536  # characters
 BATCH_BYTES = 1 << 18
 
 _NOT_TEXT = {
-    b"PK\x03\x04": "a workbook or a zip archive",
-    b"\xd0\xcf\x11\xe0": "a workbook",
+    b"\xd0\xcf\x11\xe0": "an .xls workbook or one with a password",
     b"\x1f\x8b": "a compressed file",
     b"PAR1": "a Parquet file",
     b"%PDF": "a PDF file",
-    b"TDSm": "a TDMS file",
 }
+
+
+class Source(Protocol):
+    """Batches of lines, and how far the reading has come."""
+
+    total_bytes: int
+    bytes_read: int
+
+    def __iter__(self) -> Iterator[list[str]]: ...
+
+
+def check_size(path: Path, size: int, most_bytes: int) -> None:
+    if size > most_bytes:
+        raise InputError(
+            f"{path}: is over {most_bytes // 10**6:,} MB, the most that is read for this kind of "
+            "table; split it, or check that it is the right file"
+        )
 
 
 class Lines:
@@ -32,7 +47,6 @@ class Lines:
         self._most_bytes = most_bytes
         self.total_bytes = os.fstat(file.fileno()).st_size
         self.bytes_read = 0
-        self._check_size(self.total_bytes)
 
     def __iter__(self) -> Iterator[list[str]]:
         data = self._read()
@@ -52,23 +66,16 @@ class Lines:
                     "a table needs one row on each line"
                 )
             rest = batch.pop() if batch and not batch[-1].endswith("\n") else ""
-            if not data:
-                batch.append(rest.rstrip("\x1a") + "\n")
+            if not data and (rest := rest.rstrip("\x1a")):
+                batch.append(rest + "\n")
             count += len(batch)
             yield batch
 
     def _read(self) -> bytes:
         data = self._file.read(BATCH_BYTES)
         self.bytes_read += len(data)
-        self._check_size(self.bytes_read)
+        check_size(self._path, self.bytes_read, self._most_bytes)
         return data
-
-    def _check_size(self, size: int) -> None:
-        if size > self._most_bytes:
-            raise InputError(
-                f"{self._path}: is over {self._most_bytes // 10**6:,} MB, the most that is read "
-                "for this kind of table; split it, or check that it is the right file"
-            )
 
     def _encoding(self, start: bytes) -> str:
         what = next((what for mark, what in _NOT_TEXT.items() if start.startswith(mark)), None)
@@ -77,4 +84,6 @@ class Lines:
             text = start[:4096].decode(encoding, "replace")
             if 20 * sum(c < " " and c not in "\t\r\n\x1a" for c in text) <= len(text):
                 return encoding
-        raise InputError(f"{self._path}: is {what or 'binary data'}, not text; save it as CSV")
+        raise InputError(
+            f"{self._path}: is {what or 'binary data'}, not text; save it as CSV or .xlsx"
+        )

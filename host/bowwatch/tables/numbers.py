@@ -15,6 +15,8 @@ _WRITTEN_WITH = {
     )
     for mark, other in (".,", ",.")
 }
+_BOUND = re.compile(r"(?:([>≥]=?|at least )|([<≤]=?))? ?(.*?)( ?\+)?", re.IGNORECASE)
+AT_LEAST, AT_MOST = "><"
 _UNKNOWN = {
     *("", "na", "n a", "nan", "nd", "n d", "null", "none", "missing", "unknown", "slushy"),
     *("undeterminable", "undetermined", "indeterminate", "not recorded", "not measured"),
@@ -34,6 +36,19 @@ def split_number(cell: str) -> tuple[str, str] | None:
     if not match or (match[2] and not is_unit(match[2])) or not possible_marks(match[1]):
         return None
     return match[1], match[2] or ""
+
+
+def split_bound(cell: str) -> tuple[str, str]:
+    """AT_LEAST, AT_MOST or nothing, and the rest of a cell such as >48.5 or 48.5+."""
+    match = _BOUND.fullmatch(tidy(cell)) if len(cell) <= LONGEST_NUMBER else None
+    if not match or not match[3]:
+        return "", cell
+    return AT_MOST if match[2] else AT_LEAST * bool(match[1] or match[4]), match[3]
+
+
+def is_number(cell: str) -> bool:
+    """A bound such as >48.5 counts."""
+    return bool(split_number(cell) or split_number(split_bound(cell)[1]))
 
 
 def possible_marks(digits: str) -> str:

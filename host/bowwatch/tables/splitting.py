@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from bowwatch.errors import InputError
-from bowwatch.tables.numbers import split_number
+from bowwatch.tables.numbers import is_number, split_number
 
 SPACES = " "
 NO_SEPARATOR = "\x1f"  # for a single column
@@ -33,7 +33,7 @@ def _numbers_in(rows: list[list[str]]) -> int:
     """How many cells are numbers, in the rows of the usual width; 0 if that is one cell."""
     width = Counter(map(len, rows)).most_common(1)[0][0]
     cells = (cell for row in rows if len(row) == width > 1 for cell in row)
-    return sum(split_number(cell) is not None for cell in cells)
+    return sum(map(is_number, cells))
 
 
 def find_separator(lines: list[str]) -> str:

@@ -1,52 +1,74 @@
-"""A table's rows, whole or a block at a time, and the numbers in them."""
+"""A table's rows, and the numbers in them."""
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
-from itertools import chain
+from collections.abc import Callable, Iterable
+from functools import cached_property
 from operator import itemgetter
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bowwatch.errors import InputError
+from bowwatch.moved import moved_to
 from bowwatch.tables import numbers, units
+from bowwatch.tables.account import Account
 from bowwatch.tables.header import Column, Header
-from bowwatch.tables.layout import Layout, find_layout, is_comment
-from bowwatch.tables.lines import LONGEST_LINE, Lines
-from bowwatch.tables.splitting import SPACES, Rows, split_rows, stray_quote
+from bowwatch.tables.layout import Layout
+from bowwatch.tables.splitting import Rows
 
-MOST_STREAMED_BYTES = 16 * 10**9
-MOST_WHOLE_BYTES = 20 * 10**6
+__getattr__ = moved_to("bowwatch.tables", "TableStream", "open_table", "read_table")
 
 Floats = NDArray[np.float64]
 
-_SUMMARIES = {"total", "totals", "grand total", "sum", "mean", "average", "max", "maximum"}
 _MARK_NAMES = {".": "point", ",": "comma"}
 
 
 class Table(Header):
     """Rows under a header. `lines` holds each row's line in the file."""
 
-    def __init__(self, layout: Layout, rows: Rows, marks: dict[int, str]) -> None:
+    def __init__(
+        self, layout: Layout, rows: Rows, marks: dict[int, str], account: Account | None = None
+    ) -> None:
         super().__init__(layout.header.path, layout.header.columns, layout.header.facts)
         self.lines = rows.lines
         self._layout = layout
-        self._rows = rows.cells
+        self.account = account or Account()
+        self._cells = rows.cells
         self._marks = marks  # each column's decimal mark, once known; a stream's blocks share it
 
     def __len__(self) -> int:
-        return len(self._rows)
+        return len(self.lines)
+
+    @property
+    def rows(self) -> list[list[str]]:
+        return self._cells
+
+    def only(self, kept: Iterable[int]) -> "Table":
+        """The rows with these numbers, from 0."""
+        rows = Rows([], [])
+        for row in kept:
+            rows.lines.append(self.lines[row])
+            rows.cells.append(self.rows[row])
+        return Table(self._layout, rows, self._marks, self.account)
+
+    def unbounded(self, *columns: Column) -> tuple["Table", list[str]]:
+        """The table with 48.5 for >48.5 in these columns, and each row's `split_bound` sign."""
+        rows, signs = [list(cells) for cells in self.rows], [""] * len(self)
+        for column in columns:
+            for row, cells in enumerate(rows):
+                sign, rest = numbers.split_bound(cells[column.number - 1])
+                if sign and numbers.split_number(rest):
+                    cells[column.number - 1], signs[row] = rest, max(sign, signs[row])
+        return Table(self._layout, Rows(self.lines, rows), self._marks, self.account), signs
 
     def error(self, row: int, column: Column, problem: str) -> InputError:
         """An error that quotes a cell. `row` counts from 0."""
-        cell = units.tidy(self._rows[row][column.number - 1])
+        cell = units.tidy(self.rows[row][column.number - 1])
         quoted = f'"{cell[:40]}{"…" * (len(cell) > 40)}"' if cell else "a blank"
         return InputError(f"{self.path}, line {self.lines[row]}, {column}: {quoted} {problem}")
 
     def texts(self, column: Column) -> list[str]:
-        return [units.tidy(row[column.number - 1]) for row in self._rows]
+        return [units.tidy(row[column.number - 1]) for row in self.rows]
 
     def numbers(
         self,
@@ -62,27 +84,49 @@ class Table(Header):
         With `gaps`, a blank or a word such as "Undeterminable" is NaN; without, it is an error.
         """
         scale = self.scale(column, kind, unit, default) if kind else 1.0
-        cells = list(map(itemgetter(column.number - 1), self._rows))
-        mark = self._mark(column, cells)
-        values = _plain_numbers(cells, mark)
+        listing = None if unit else self.unit_column(column, kind or "force")
+        if listing and not kind and units.is_unit(listing.lists or "", "force"):
+            listing = None  # it is another column's, or this one would be read as a force
+        same_unit = not listing or {*self.texts(listing)} == {listing.lists}
+        values = self._plain(column) if same_unit else None
         if values is not None:
             with np.errstate(over="ignore"):
-                values *= scale
+                values = values * scale
             if np.isfinite(values).all():
                 return values
+        cells = self.texts(column)
+        self._mark(column, cells)
         return np.array(
             [
                 math.nan
                 if gaps and numbers.is_unknown(cell)
-                else self._number(row, column, cell, kind, scale)
+                else self._number(row, column, cell, kind, self._scale(row, listing, kind, scale))
                 for row, cell in enumerate(cells)
             ],
             float,
         )
 
+    def _plain(self, column: Column) -> Floats | None:
+        cells = list(map(itemgetter(column.number - 1), self.rows))
+        return _plain_numbers(cells, self._mark(column, cells))
+
+    def _scale(self, row: int, listing: Column | None, kind: str | None, usual: float) -> float:
+        """By the row's own cell, in a table with a column of units."""
+        unit = units.tidy(self.rows[row][listing.number - 1]) if listing else ""
+        if not listing or unit == listing.lists or (not unit and listing in self._of_one_unit):
+            return usual
+        if scale := kind and units.si_value(unit, kind):
+            return scale
+        raise self.error(row, listing, f"is not a unit like the {listing.lists} above it")
+
+    @cached_property
+    def _of_one_unit(self) -> list[Column]:
+        """The columns of units in which a blank can mean only one thing."""
+        return [it for it in self.columns if it.lists and {*self.texts(it)} <= {"", it.lists}]
+
     def number(self, row: int, column: Column, kind: str) -> float:
         """One cell in SI units, for a column that mixes numbers with words of its own."""
-        cell = self._rows[row][column.number - 1]
+        cell = self.rows[row][column.number - 1]
         self._mark(column, [cell])
         return self._number(row, column, cell, kind, self.scale(column, kind))
 
@@ -133,6 +177,35 @@ class Table(Header):
         return "."
 
 
+class ParsedTable(Table):
+    """Rows whose numbers are at hand. They are made into text only if something asks for it."""
+
+    def __init__(
+        self,
+        layout: Layout,
+        first_line: int,
+        values: dict[int, Floats],
+        cells: Callable[[], list[list[str]]],
+        marks: dict[int, str],
+        account: Account,
+    ) -> None:
+        count = len(next(iter(values.values())))
+        lines = list(range(first_line, first_line + count))
+        super().__init__(layout, Rows(lines, []), marks, account)
+        self._values, self._make_cells = values, cells
+
+    @property
+    def rows(self) -> list[list[str]]:
+        self._cells = self._cells or self._make_cells()
+        return self._cells
+
+    def _plain(self, column: Column) -> Floats | None:
+        values = self._values.get(column.number)
+        if values is not None and column.number not in self._marks and (values % 1).any():
+            self._marks[column.number] = self._layout.marks
+        return values
+
+
 def _plain_numbers(cells: list[str], mark: str) -> Floats | None:
     """The quick way, for cells with no thousands marks, units or words. None if some have."""
     text = "\0".join(cells)
@@ -144,104 +217,3 @@ def _plain_numbers(cells: list[str], mark: str) -> Floats | None:
         return np.fromiter(map(float, cells), float, len(cells))
     except ValueError:
         return None
-
-
-class TableStream(Header):
-    """Iterating gives the rows once, as a series of small `Table`s."""
-
-    def __init__(self, path: Path, source: Lines) -> None:
-        self.source = source
-        self._batches = iter(source)
-        self._head = next(self._batches, [])
-        self._layout = find_layout(path, self._head)
-        self._marks: dict[int, str] = {}
-        super().__init__(path, self._layout.header.columns, self._layout.header.facts)
-
-    def __iter__(self) -> Iterator[Table]:
-        return (Table(self._layout, rows, self._marks) for rows in self._blocks())
-
-    def whole(self) -> Table:
-        rows = Rows([], [])
-        for block in self._blocks():
-            rows.lines += block.lines
-            rows.cells += block.cells
-        return Table(self._layout, rows, self._marks)
-
-    def _blocks(self) -> Iterator[Rows]:
-        first, separator = self._layout.first_line, self._layout.separator
-        pending: list[str] = []  # a quoted cell may run on into the next batch
-        for batch in chain([self._head[first - 1 :]], self._batches):
-            lines = pending + batch
-            rows = split_rows(self.path, lines, first, separator, strict=True)
-            done = len(lines) - rows.unfinished
-            first, pending = first + done, lines[done:]
-            if sum(map(len, pending)) > LONGEST_LINE:
-                break
-            rows = self._regular(rows)
-            if rows.cells:
-                yield rows
-        if pending:
-            raise stray_quote(self.path, first)
-
-    def _regular(self, rows: Rows) -> Rows:
-        """Without blank rows and comments, and with a cell for each column."""
-        count = len(self.columns)
-        firsts = "\n".join(["", *map(itemgetter(0), rows.cells), ""]) if all(rows.cells) else "#"
-        if {*map(len, rows.cells)} != {count} or any(
-            sign in firsts for sign in ("\n\n", "#", "//", "`", "\t", "\xa0")
-        ):
-            kept = Rows([], [])
-            for line, cells in zip(rows.lines, rows.cells, strict=True):
-                if "".join(cells).strip(" \t\xa0") and not self._is_comment(line, cells):
-                    kept.lines.append(line)
-                    kept.cells.append(cells if len(cells) == count else self._fitted(line, cells))
-            rows = kept
-        for line, cells in zip(rows.lines[-10:], rows.cells[-10:], strict=True):
-            for cell in cells:
-                if " ".join(units.words(cell)) in _SUMMARIES:
-                    raise InputError(
-                        f'{self.path}, line {line}: "{units.tidy(cell)}" marks a summary of the '
-                        "rows above, not a measurement; remove the row"
-                    )
-        return rows
-
-    def _is_comment(self, line: int, cells: list[str]) -> bool:
-        """A spreadsheet writes #### for a date that does not fit, in a row that is no comment."""
-        if not is_comment(cells):
-            return False
-        filled = any(map(numbers.split_number, cells[1:])) or not "".join(cells).strip("#")
-        if filled and len(cells) == len(self.columns) and self._layout.separator != SPACES:
-            raise InputError(
-                f"{self.path}, line {line}: starts like a comment and has the cells of a row; "
-                "correct its first cell, or remove the row"
-            )
-        return True
-
-    def _fitted(self, line: int, cells: list[str]) -> list[str]:
-        count = len(self.columns)
-        extra = "".join(cells[count:]).strip()
-        if extra or len(cells) < self._layout.least_cells:
-            commas = bool(extra) and self._layout.separator == ","
-            hint = "; numbers with commas need quotes" * commas
-            raise InputError(
-                f"{self.path}, line {line}: has {len(cells)} cell{'s' * (len(cells) > 1)} where "
-                f"the table has {count}; correct it, or remove the row{hint}"
-            )
-        return cells[:count] + [""] * (count - len(cells))
-
-
-@contextmanager
-def open_table(path: Path, most_bytes: int = MOST_STREAMED_BYTES) -> Iterator[TableStream]:
-    """A table of any length, to be read a block at a time."""
-    try:
-        file = path.open("rb")
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from error
-    with file:
-        yield TableStream(path, Lines(path, file, most_bytes))
-
-
-def read_table(path: Path) -> Table:
-    """A table of up to MOST_WHOLE_BYTES, all at once."""
-    with open_table(path, MOST_WHOLE_BYTES) as stream:
-        return stream.whole()

@@ -23,14 +23,19 @@ _MORE: dict[str, dict[str, float]] = {
     | dict.fromkeys(["kt", "kts", "knot"], KNOT_M_S)
     | dict.fromkeys(["kmh", "kph"], 1 / 3.6),
     "angle": {"degree": math.pi / 180, "degrees": math.pi / 180},
-    "acceleration": {"m/s2": 1, "m/s^2": 1, "g": _G},
+    "angular speed": {"rad/s": 1, "rpm": math.pi / 30}
+    | dict.fromkeys(["deg/s", "°/s", "dps"], math.pi / 180),
+    "acceleration": {"m/s2": 1, "m/s^2": 1, "g": _G, "mg": _G / 1e3, "ft/s2": 0.3048},
+    "frequency": dict.fromkeys(["S/s", "Sa/s", "sps", "samples/s", "1/s"], 1.0)
+    | dict.fromkeys(["kS/s", "kSa/s", "ksps"], 1e3)
+    | dict.fromkeys(["MS/s", "MSa/s", "MHz"], 1e6),
+    # Known only so that a row of units is told from one of names
+    "unused": dict.fromkeys(["mm/mm", "in/in", "mm/min", "in/min", "μm/m", "°C", "%"], 1.0),
     # What a force channel may be labelled with, and cannot be turned into newtons
-    "other": dict.fromkeys(["counts", "count", "V", "mV", "mV/V", "mA", "volts"], 1.0)
+    "other": dict.fromkeys(["counts", "count", "V", "mV", "mV/V", "mA", "volt", "volts"], 1.0)
     | dict.fromkeys(["ton", "tons", "tonne", "kgs", "psi", "bar", "kPa", "MPa"], 1.0),
 }
-_UNITS = {
-    kind: UNITS.get(kind, {}) | _MORE.get(kind, {}) for kind in (*_MORE, "frequency", "energy")
-}
+_UNITS = {kind: UNITS.get(kind, {}) | _MORE.get(kind, {}) for kind in (*_MORE, "energy")}
 _FOLDED = {kind: {unit.casefold() for unit in units} for kind, units in _UNITS.items()}
 _ANY = set().union(*_FOLDED.values())
 _BRACKETS = re.compile(r"[(\[{<]([^()\[\]{}<>]*)[)\]}>]")
@@ -52,6 +57,13 @@ def words(text: str) -> list[str]:
 
 def is_unit(text: str, kind: str | None = None) -> bool:
     return text.casefold() in (_FOLDED[kind] if kind else _ANY)
+
+
+def could_be(unit: str, kind: str) -> bool:
+    """Whether a column of `kind` may bear this unit. A force may be labelled kg or mV."""
+    return any(
+        is_unit(unit, it) for it in (("force", "mass", "other") if kind == "force" else [kind])
+    )
 
 
 def usual_units(kind: str) -> str:

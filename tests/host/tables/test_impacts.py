@@ -62,7 +62,6 @@ def test_floe_mass_may_be_given_outright(rows_of):
         (HEADING + "Pack,10,2x3,Undeterminable,2\n", 'line 2.*"Undeterminable" is not a number'),
         (HEADING + "Pack,10,2x3,-1,2\n", "line 2.*is not from 0"),
         (HEADING + "Pack,10,2x3,1,200\n", "line 2.*is not from 0 to 30 m/s"),
-        ("force_n,thickness\n1000,14\n", '"thickness" states no unit'),
         ("force_n,at_least\n1000,maybe\n", "not true or false"),
         ("time_s,force_n\n" + "".join(f"0.0{i},5\n" for i in range(10)), "use bowwatch detect"),
     ],
@@ -70,3 +69,31 @@ def test_floe_mass_may_be_given_outright(rows_of):
 def test_refusals(rows_of, text, said):
     with pytest.raises(InputError, match=said):
         rows_of(text)
+
+
+@pytest.mark.parametrize(
+    "cell", [">48.5", "> 48.5", "≥48.5", ">=48.5 kN", "48.5+", "At least 48.5"]
+)
+def test_a_force_that_is_a_lower_bound(rows_of, cell):
+    rows = rows_of(f"Date,Force (kN)\n2026-03-01,{cell}\n2026-03-01,12.5\n2026-03-02,{cell}\n")
+    assert [(row.force_n, row.at_least) for row in rows] == [
+        *((48_500, True), (12_500, False), (48_500, True))
+    ]
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ("peak_force (N),equivalent_velocity,initial_velocity\n900,3.1,3.0\n", "several columns"),
+        ("force_n,speed\n900,3\n", '"speed" states no unit'),
+        ("force_n,thickness\n900,14\n", '"thickness" states no unit'),
+        ("date,force_n\n2026-03-01,<900\n", "as on line 2, is taken at its bound"),
+        ("date,force_n\n2026-03-01,900\n\nMax,900\n", "skipped line 4"),
+    ],
+)
+def test_what_a_report_can_do_without_is_left_out_with_a_warning(tmp_path, text, said):
+    (tmp_path / "hits.csv").write_text(text)
+    warnings = []
+    (row,) = read_impacts(str(tmp_path / "hits.csv"), warnings.append)
+    assert (row.force_n, row.speed_m_s, row.thickness_m, row.at_least) == (900, None, None, False)
+    assert len(warnings) == 1 and said in warnings[0]

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from bowwatch import shipped
 from bowwatch.errors import InputError
 from bowwatch.tables import lines, open_table, read_table
-from bowwatch.tables.table import MOST_WHOLE_BYTES
+from bowwatch.tables.opening import MOST_WHOLE_BYTES
 
 LBF = 4.4482216152605
 
@@ -98,7 +98,8 @@ def test_units(forces_of, name, newtons):
         ("time,force\n0,1\n1,inf\n", 'line 3.*"inf" is not'),
         ("time,force\n0,1\n1,1e999\n", "line 3.*too large"),
         ("time,force\n0,1\n1,1_000\n", 'line 3.*"1_000" is not'),
-        ("time,force\n0,1\ntime,force\n1,2\n2,3\n3,4\n", 'line 3.*"force" is not'),
+        ("time,force\n0,1\nlost,signal\n1,2\n2,3\n3,4\n", 'line 3.*"signal" is not'),
+        ("time,force\n0,1\n1,2\nlost,signal\n", 'line 4.*"signal" is not'),
         ("time,force,b\n0,1,2\n1,2\n2,3,4\n", "line 3: has 2 cells where the table has 3"),
         ("time,force\n0,1,5\n1,2,5\n", "line 2: has 3 cells.*need quotes"),
         ("time,force\n0,1\n1,2\nTotal,3\n", 'line 4: "Total" marks a summary'),

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from bowwatch.cli import common
+from bowwatch.cli.figures import quantity
 
 if TYPE_CHECKING:
     from bowwatch.detection import Findings
@@ -13,7 +14,10 @@ _MOST_SHOWN = 200
 
 
 def command(
-    file: Annotated[Path, typer.Argument(help="A table of force against time.")],
+    file: Annotated[
+        Path,
+        typer.Argument(help="Force against time: text, .xlsx or TDMS. FILE#NAME picks a sheet."),
+    ],
     columns: Annotated[
         list[str] | None,
         typer.Option(
@@ -24,7 +28,7 @@ def command(
     ] = None,
     rate: Annotated[
         float | None,
-        typer.Option(metavar="HZ", help="Rows a second, in place of the file's times."),
+        quantity("Hz", "Rows a second, in place of the file's times."),
     ] = None,
     unit: Annotated[
         str | None,
@@ -33,7 +37,11 @@ def command(
     invert: Annotated[bool, typer.Option("--invert", help="Hits are negative.")] = False,
     threshold: Annotated[
         float | None,
-        typer.Option(metavar="N", help="The force that opens an impact. Default: the config's."),
+        quantity("N", "The force that opens an impact. Default: the config's."),
+    ] = None,
+    panel: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Judge by this panel's limits. Default: the weakest."),
     ] = None,
     config: common.ConfigOption = None,
     as_json: common.JsonOption = False,
@@ -53,12 +61,14 @@ def command(
         open_forces(file, columns or (), rate, unit, invert) as record,
         common.progress("Detecting") as progress,
     ):
-        found = detect(record, loaded, threshold, progress)
-    warnings = record.warnings + _warnings(record, found, invert)
+        found = detect(record, loaded, threshold, progress, panel)
+    warnings = record.warnings + _warnings(record, found, invert, loaded.detector.trigger)
     for warning in warnings:
         common.warn(f"{file}: {warning}")
     if not as_json:
         _show(record, found)
+        if len(loaded.panels) > 1 and not record.other_unit:
+            print(f"The limits are those of the {found.panel} panel.")
         return
     impacts = [
         {
@@ -76,14 +86,25 @@ def command(
             "alerts": [{"id": name, "time_s": round(time_s, 9)} for name, time_s in found.alerts],
             "columns": [column.number for column in record.columns],
             "unit": record.other_unit or "N",
+            "panel": found.panel,
             "rows": found.rows,
+            "rate_hz": found.rate_hz,
+            "lines": record.account.as_json(),
             "warnings": warnings,
         }
     )
 
 
-def _warnings(record: "ForceRecord", found: "Findings", inverted: bool) -> list[str]:
+def _warnings(
+    record: "ForceRecord", found: "Findings", inverted: bool, trigger_n: float
+) -> list[str]:
     warnings = []
+    largest = max(found.most_n, -found.least_n)
+    if record.unit_assumed and 0 < largest < trigger_n:
+        warnings.append(
+            f"the file states no unit, and its largest force, {largest:.6g}, is too small for an "
+            "ice impact in newtons; the unit is the likely cause, so give it, as in --unit kN"
+        )
     if record.other_unit:
         warnings.append(
             f'"{record.other_unit}" is no unit of force, so values stand as they are and no limit '
@@ -105,8 +126,10 @@ def _warnings(record: "ForceRecord", found: "Findings", inverted: bool) -> list[
 def _show(record: "ForceRecord", found: "Findings") -> None:
     console = common.console()
     unit = record.other_unit or "N"
+    rate = f" at {found.rate_hz:g} Hz" if found.rate_hz else ""
+    console.print(f"Lines: {record.account}.")
     console.print(
-        f"{' + '.join(map(str, record.columns))}: {found.rows:,} rows, "
+        f"{' + '.join(map(str, record.columns))}: {found.rows:,} rows{rate}, "
         f"from {found.least_n:.6g} to {found.most_n:.6g} {unit}."
     )
     console.print(f"Impacts of {found.threshold_n:g} {unit} or more: {len(found.impacts):,}")
