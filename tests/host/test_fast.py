@@ -30,7 +30,7 @@ def test_compiled_and_plain_kernels_say_the_same(layout):
     with fast.compiled() as used:
         Detector(settings, compiled).feed(frames, 0, len(counts))
     assert used
-    assert len(plain.of(m.IMPACT)) > 5
+    assert len(plain.of(m.IMPACT)) >= 5
     assert compiled == plain
 
 

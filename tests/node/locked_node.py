@@ -3,7 +3,6 @@
 
 import json
 import sys
-from array import array
 
 import micropython
 
@@ -16,9 +15,13 @@ from bowwatch_node.kernels import messages as m
 from bowwatch_node.log.disk import Disk
 from bowwatch_node.node import Node
 
+with open(sys.argv[1]) as file:
+    settings = json.load(file)
+CELLS = len(settings["cells"])
+
 
 class ScriptedBoard(Board):
-    history = frame_buffer(1024)
+    history = frame_buffer(1024, CELLS)
 
     def __init__(self):
         self.count = self.now = self.down = self.lit = self.share = 0
@@ -29,8 +32,8 @@ class ScriptedBoard(Board):
     def read(self, frames, first, most):
         count = min(most, self.count)
         self.count -= count
-        for i in range(6 * first, 6 * (first + count)):
-            frames[i] = 32768 + self.share + i // 6 % 2
+        for i in range(CELLS * first, CELLS * (first + count)):
+            frames[i] = 32768 + self.share + i // CELLS % 2
         return count
 
     def buttons(self):
@@ -48,20 +51,20 @@ class Kinds(set):
         pass
 
 
-with open(sys.argv[1]) as file:
-    board = ScriptedBoard()
-    node = Node(json.load(file), board, Disk(sys.argv[2]))
+board = ScriptedBoard()
+node = Node(settings, board, Disk(sys.argv[2]))
 collect_often(False)
 kinds = Kinds()
 node.services.append(kinds)
-shares = array("i", [0] * 20 + [300, 15000, 19000, 26000] + [32766] * 30 + [0] * 346)
-for step, board.share in enumerate(shares):
+RISE = {20: 300, 21: 15000, 22: 19000, 23: 26000}
+for step in range(400):
+    board.share = RISE.get(step, 32766 if 24 <= step < 54 else 0)
     board.now += 100
     board.count = -50 if step == 100 else 0 if 120 < step < 130 else 100
-    board.down = 1 if 200 < step < 205 else 2 if 210 < step < 215 else 0
+    board.down = 1 if 200 < step < 205 else 2 if 210 < step < 215 or 220 < step < 280 else 0
     if step % 5 == 0 and step < 300:
-        node.post(m.SPEED, [1000 + 20 * step])
-        node.post(m.POSITION, [0, 0, 2, 49, 1, -55, -1])
+        node.post(m.SPEED, [1000 + 20 * step + step % 4 * 90 if step < 250 else 0, 0, step % 2])
+        node.post(m.POSITION, [0, 0, 2, 49, 1, -55, -1, 0])
     micropython.heap_lock()
     node.sense()
     micropython.heap_unlock()

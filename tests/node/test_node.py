@@ -9,17 +9,19 @@ from bowwatch_node.boards.base import TICKS_MASK
 from bowwatch_node.formats import stimulus
 from bowwatch_node.kernels import lamps
 from bowwatch_node.kernels import messages as m
-from tests.support import Sea, run_micropython, unit_settings
+from tests.node.kernels.rig import boat
+from tests.support import Sea, run_micropython
 
 
-def test_sensing_allocates_nothing_in_a_190_kb_heap(tmp_path):
+@pytest.mark.parametrize("panels", [[(3, 3)], [(1, 4), (0, 2), (0, 1)]])
+def test_sensing_allocates_nothing_in_a_190_kb_heap(tmp_path, panels):
     settings = tmp_path / "settings.json"
-    settings.write_text(json.dumps(unit_settings()))
+    settings.write_text(json.dumps(boat(*panels, config="lifeboat", rate_hz=1000)))
     script = Path(__file__).with_name("locked_node.py")
     kinds = json.loads(
         run_micropython(script, settings, tmp_path / "log", heap="190k", folded=True)
     )
-    assert kinds == list(range(m.BOOT, m.CHECKPOINT + 1))
+    assert kinds == [*range(m.BOOT, m.CHECKPOINT + 1), m.ZEROED]
     assert verify(tmp_path / "log").ok
 
 

@@ -247,7 +247,8 @@ class Advisor:
     def _impact(self, values: Ints) -> bool:
         """Returns whether the hit shows heavier ice than any that is remembered."""
         s = self._s
-        panel, flags = values[f.IMPACT_PANEL], values[f.IMPACT_FLAGS]
+        panel = values[f.IMPACT_PANEL]
+        flags = values[f.IMPACT_FLAGS]
         if s[_LOAD_LEVEL + panel]:
             self._timers.start(_NEAR)
         s[_LOAD_LEVEL + panel] = values[f.IMPACT_LEVEL] if flags & m.CUT else 0

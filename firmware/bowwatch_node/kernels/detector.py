@@ -331,12 +331,14 @@ class Detector:
         frames = out[f.SECOND_FRAMES] = self._second_frames
         out[f.SECOND_SETTLING] = self._settling_was
         if frames:
-            lowest, highest = k.OFFSET, -k.OFFSET
+            lowest = k.OFFSET
+            highest = -k.OFFSET
             for panel in self._panels:
                 out[f.SECOND_LOADED] |= panel.loaded << panel.index
                 low = out[f.SECOND_PANEL_MIN_N + panel.index] = panel.s[k.FORCE_MIN] - k.OFFSET
                 high = out[f.SECOND_PANEL_MAX_N + panel.index] = panel.s[k.FORCE_MAX] - k.OFFSET
-                lowest, highest = min(lowest, low), max(highest, high)
+                lowest = min(lowest, low)
+                highest = max(highest, high)
             out[f.SECOND_FORCE_MIN_N] = lowest
             out[f.SECOND_FORCE_MAX_N] = highest
             for i in range(self.width):

@@ -40,7 +40,8 @@ class Estimates:
     def weigh(self, sample: int, shock: Ints) -> None:
         """Fill in a SHOCK's level, and the panel's event if that was the same hit."""
         s = self.state
-        force_n, zone = shock[f.SHOCK_FORCE_N], shock[f.SHOCK_ZONE]
+        force_n = shock[f.SHOCK_FORCE_N]
+        zone = shock[f.SHOCK_ZONE]
         limits = (self._settings["stem"] if zone == layout.STEM else self._settings)["limits"]
         level = (force_n >= limits["near_n"]) + (force_n >= limits["yield_n"])
         level += force_n >= limits["ultimate_n"]

@@ -124,13 +124,16 @@ class Outlook:
                     basis_n = place.model.published_n(s[HIT_SPEED_MM_S])
                 s[SCALE] = scale_to_cover(s[HIT_N], basis_n)
 
-        raises, clears = self.raise_mm_s, self.clear_mm_s
+        raises = self.raise_mm_s
+        clears = self.clear_mm_s
         for i in range(len(THRESHOLDS)):
             raises[i] = clears[i] = MOST_SPEED_MM_S
         for place in self.places:
             for i in place.thresholds:
                 _, raise_key, clear_key = THRESHOLDS[i]
-                model, limits, published = place.model, place.limits, place.published
+                model = place.model
+                limits = place.limits
+                published = place.published
                 speed_mm_s = model.safe_speed_mm_s(limits[raise_key], s[SCALE], published)
                 raises[i] = min(raises[i], speed_mm_s)
                 speed_mm_s = model.safe_speed_mm_s(limits[clear_key], s[SCALE], published)

@@ -64,9 +64,11 @@ class SpeedAlerts:
             alert = THRESHOLDS[i][0]
             active = s[CONDITIONS] & alert
             if active:
-                excess, beyond = ahead.clear_mm_s[i] - speed_mm_s, not ahead.held & alert
+                excess = ahead.clear_mm_s[i] - speed_mm_s
+                beyond = not ahead.held & alert
             else:
-                excess, beyond = speed_mm_s - ahead.raise_mm_s[i], bool(ahead.over & alert)
+                excess = speed_mm_s - ahead.raise_mm_s[i]
+                beyond = bool(ahead.over & alert)
             # No one fix counts for more than half, however wild.
             weight = max(-half, min(self._most - half, excess * step_ms // 1000))
             evidence = s[_EVIDENCE + i] = max(0, min(self._most, s[_EVIDENCE + i] + weight))
@@ -95,7 +97,9 @@ class SpeedAlerts:
         s[_NOTED_MS] += step_ms
         if s[_NOTED_MS] < _NOTE_MS:
             return
-        change, before, earlier = speed_mm_s - s[_NOTED_MM_S], s[_CHANGE], s[_EARLIER_CHANGE]
+        change = speed_mm_s - s[_NOTED_MM_S]
+        before = s[_CHANGE]
+        earlier = s[_EARLIER_CHANGE]
         zigzag = max(min(min(change, earlier), -before), min(min(-change, -earlier), before))
         faded = s[_SCATTER] - ((s[_SCATTER] + 63) >> 6)
         s[_SCATTER] = min(self._most, max(faded, 6 * zigzag))

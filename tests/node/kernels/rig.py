@@ -13,7 +13,7 @@ from bowwatch_node.kernels.monitor import Monitor
 from tests.support import ZERO
 
 RATE_HZ = 100
-_SECONDS = {  # at RATE_HZ, of the settings that count frames
+_SECONDS = {  # of the settings that count frames
     "detector": {"hold": 0.2, "pre": 0.05, "longest": 2, "window": 1},
     "alerts": {
         "speed_timeout": 3,
@@ -32,14 +32,14 @@ def _compiled(name):
     return json.dumps(compile_settings(load_config(name)))
 
 
-def boat(*panels, config="trial-boat", **changes):
-    """Settings at RATE_HZ with cells of 1 N a count. Each panel is (other cells, normal cells).
+def boat(*panels, config="trial-boat", rate_hz=RATE_HZ, **changes):
+    """Settings with cells of 1 N a count. Each panel is (other cells, normal cells).
 
     `changes` are to the tables `detector` and `alerts`.
     """
-    settings = json.loads(_compiled(config)) | {"rate_hz": RATE_HZ}
+    settings = json.loads(_compiled(config)) | {"rate_hz": rate_hz}
     for table, periods in _SECONDS.items():
-        settings[table] |= {f"{key}_frames": round(s * RATE_HZ) for key, s in periods.items()}
+        settings[table] |= {f"{key}_frames": round(s * rate_hz) for key, s in periods.items()}
     settings["detector"] |= {"suspect_frames": 0}
     for key, value in changes.items():
         settings["detector" if key in settings["detector"] else "alerts"][key] = value
