@@ -30,6 +30,11 @@ def with_peak(waveform: str, peak_n: int) -> str:
     return "%s-%dN%s" % (waveform[:-4], max(0, peak_n), waveform[-4:])
 
 
+def run_of(file: str) -> str:
+    """BOOT-RUN, the name of the run that a file belongs to."""
+    return "-".join(file.split("-")[:NUMBER])
+
+
 def parse(file: str) -> "tuple[int, str, int, str, int] | None":
     """Boot, run, number, kind and peak (-1 without one), or None for any other file."""
     parts = file[:-4].split("-")

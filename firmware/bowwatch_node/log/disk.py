@@ -9,6 +9,8 @@ if TYPE_CHECKING:
     from collections.abc import Iterable, Iterator
     from typing import IO, Any
 
+    from bowwatch_node.log.memo import Memo
+
 _os: "Any" = os  # the two interpreters' modules differ in what they offer
 _NO_SUCH_FILE = 2
 _BLOCK = 4096
@@ -17,9 +19,13 @@ UNCOUNTED = const(-1)
 
 
 class Disk:
-    """`quota_bytes`, if not 0, caps the folder below the size of its file system."""
+    """`quota_bytes`, if not 0, caps the folder below the size of its file system.
 
-    def __init__(self, folder: str, quota_bytes: int = 0) -> None:
+    A board that has storage apart from this disk gives a `memo` there.
+    """
+
+    def __init__(self, folder: str, quota_bytes: int = 0, memo: "Memo | None" = None) -> None:
+        self.memo = memo
         self.folder = folder
         self._synced = folder + "/" + names.SYNCED
         self._quota_bytes = quota_bytes
@@ -36,7 +42,7 @@ class Disk:
             try:
                 os.mkdir(folder)
             except OSError:
-                if _size(folder) < 0:
+                if file_size(folder) < 0:
                     raise
 
     def files(self, synced: bool) -> "Iterator[str]":
@@ -51,11 +57,11 @@ class Disk:
 
     def path(self, name: str) -> str:
         synced = self._synced + "/" + name
-        return synced if _size(synced) >= 0 else self.folder + "/" + name
+        return synced if file_size(synced) >= 0 else self.folder + "/" + name
 
     def size(self, name: str) -> int:
         """In bytes, or -1 if there is no such file."""
-        return _size(self.path(name))
+        return file_size(self.path(name))
 
     def open(self, name: str) -> "IO[bytes]":
         file: IO[bytes] = open(self.path(name), "rb")  # noqa: SIM115
@@ -75,11 +81,9 @@ class Disk:
                         raise OSError(28)  # a full FAT volume writes short instead of raising
                     size += len(piece) - skip
                 skip = max(0, skip - len(piece))
-            file.flush()
-            if not MICROPYTHON:
-                _os.fsync(file.fileno())
+            make_durable(file)
         if start == 0:
-            self._sync_folder()
+            sync_folder(self.folder)
         self.written = (self.written + size - start + (0 if start else _BLOCK)) & 0xFFFFFFF
         if self._used >= 0:
             self._used += size - start
@@ -87,25 +91,30 @@ class Disk:
 
     def rename(self, name: str, new: str) -> None:
         os.rename(self.folder + "/" + name, self.folder + "/" + new)
-        self._sync_folder()
+        sync_folder(self.folder)
 
     def mark_synced(self, name: str) -> None:
         self.rename(name, names.SYNCED + "/" + name)
 
     def remove(self, name: str) -> None:
         path = self.path(name)
-        size = _size(path)
+        size = file_size(path)
         if size >= 0:
             os.remove(path)
             if self._used >= 0:
                 self._used -= size
 
-    def free_bytes(self) -> int:
-        """A disk that is slow to count may do a step of it and say UNCOUNTED, to be asked again."""
+    def unused_bytes(self) -> int:
+        """Of the file system. One that is slow to count may do a step of it and say UNCOUNTED."""
         stats = _os.statvfs(self.folder)
         # littlefs can count shared blocks twice, and when it is full its figure wraps below zero.
         free: int = stats[1] * stats[4] if 0 <= stats[4] <= stats[2] else 0
-        if not self._quota_bytes:
+        return free
+
+    def free_bytes(self) -> int:
+        """Within the quota, or UNCOUNTED."""
+        free = self.unused_bytes()
+        if free == UNCOUNTED or not self._quota_bytes:
             return free
         if self._used < 0:
             self._used = sum(
@@ -113,16 +122,34 @@ class Disk:
             )
         return max(0, min(free, self._quota_bytes - self._used))
 
-    def _sync_folder(self) -> None:
-        if not MICROPYTHON and _os.name == "posix":
-            folder = _os.open(self.folder, _os.O_RDONLY)
-            try:
-                _os.fsync(folder)
-            finally:
-                _os.close(folder)
+
+def next_boot(disk: Disk) -> int:
+    disk.prepare()
+    newest = ""
+    for synced in (False, True):
+        for name in disk.files(synced):
+            newest = max(newest, name)
+    parts = names.parse(newest)
+    return parts[names.BOOT] + 1 if parts else 1
 
 
-def _size(path: str) -> int:
+def make_durable(file: "IO[bytes]") -> None:
+    file.flush()
+    if not MICROPYTHON:
+        _os.fsync(file.fileno())
+
+
+def sync_folder(path: str) -> None:
+    """Make a new name durable."""
+    if not MICROPYTHON and _os.name == "posix":
+        folder = _os.open(path, _os.O_RDONLY)
+        try:
+            _os.fsync(folder)
+        finally:
+            _os.close(folder)
+
+
+def file_size(path: str) -> int:
     try:
         return int(os.stat(path)[6])
     except OSError as error:

@@ -12,19 +12,20 @@ from bowwatch_node.kernels import KERNEL_VERSION
 from bowwatch_node.kernels import fields as f
 from bowwatch_node.kernels import messages as m
 from bowwatch_node.log.tap import History, Tap
+from bowwatch_node.log.way import Way
 from bowwatch_node.log.writer import Writer
 
 if TYPE_CHECKING:
     from collections.abc import Iterable
 
-_URGENT = (m.BOOT, m.ALERT, m.COMMAND)
-_ROUTINE = (m.SECOND, m.SPEED, m.POSITION, m.FORECAST, m.OPEN, m.GAP)
+_URGENT = (m.BOOT, m.ALERT, m.COMMAND, m.SHOCK, m.ZEROED)
+_ROUTINE = (m.SECOND, m.SPEED, m.POSITION, m.FORECAST, m.OPEN, m.GAP, m.CHECKPOINT)
 _WRITE_FAILED = "write failed"
 _RAW_FILE_SECONDS = const(60)
 _HOUR_S = const(3600)
 _CONFIG_PIECE = const(512)  # small enough to read back in a fragmented heap
 _NOTICE_BYTES = const(24)  # for a LOST record
-_HEADER_BYTES = const(1024)  # for END, HEADER, CHECKPOINT and the framing of the rest
+_TURN_BYTES = const(768)  # for END, CHECKPOINT and a HEADER's growth, at a change of segment
 
 
 class Recorder:
@@ -38,7 +39,10 @@ class Recorder:
         boot: int,
         run: str,
         platform: str,
+        facts: "Settings | None" = None,
     ) -> None:
+        """`facts` go in each segment's HEADER: the card, the run before, and the like."""
+        self._facts = facts or {}
         self._settings = settings
         self._writer = writer
         self._history = history
@@ -52,6 +56,9 @@ class Recorder:
         self._size = 0
         self._sample = self._first_sample = history.detector.sample()
         self._laps = 0
+        self._way = Way(settings)
+        self._speed_sample = self._sample
+        self._last_event = self._last_shock = 0
         self._lost = 0
         self._events: dict[int, Tap] = {}  # open ones, by number; one a panel at most
         self._slight_n: int = settings["limits"]["yield_n"] // r.SLIGHT_DIVISOR
@@ -64,8 +71,8 @@ class Recorder:
         # Made once, while the heap still has large free blocks
         self._schema = json.dumps({str(kind): SCHEMA[kind] for kind in SCHEMA}).encode()
         self.config = json.dumps(settings, separators=(",", ":")).encode()
-        self._preamble_bytes = len(self._schema) + len(self.config) + _HEADER_BYTES
         self._start_segment()
+        self._preamble_bytes = self._size + _TURN_BYTES
         if settings["storage"]["every_sample"]:
             self._start_raw(self._sample, history.detector.frame())
 
@@ -88,7 +95,14 @@ class Recorder:
         self._sample = sample
         payload = r.pack_ints(values)
         urgent = kind in _URGENT
-        if kind == m.OPEN:
+        routine = kind in _ROUTINE
+        if kind == m.SPEED:
+            # The log must never say "at rest" of a boat that has left, nor the reverse for long.
+            urgent = self._way.hear(values[1 + f.SPEED_SPEED_MM_S])
+            self._speed_sample = sample
+        elif kind == m.SHOCK:
+            self._last_shock = values[1 + f.SHOCK_NUMBER]
+        elif kind == m.OPEN:
             self._open(values, payload)
         elif kind == m.IMPACT:
             urgent = self._close(values, payload)
@@ -98,11 +112,14 @@ class Recorder:
             if self._size >= self._segment_bytes and room >= self._preamble_bytes:
                 self._add(r.END, r.pack_ints((sample, r.CONTINUES)))
                 self._start_segment()
+                routine = False
         elif kind == m.SECOND and self._credit < _HOUR_S * self._slight_an_hour:
             self._credit += self._slight_an_hour
         if self._raw and kind in (m.GAP, m.SECOND):
             self._turn_raw(self._raw, kind, values)
-        self._add(kind, payload)
+        self._add(kind, payload, routine)
+        if self._writer.disk.memo:
+            self._writer.disk.memo.hear(kind, values)
         if urgent:
             self._writer.urge()
 
@@ -156,9 +173,9 @@ class Recorder:
             self._end_raw(self._raw, "")
         self._add(r.END, r.pack_ints((sample, r.SHUTDOWN)))
 
-    def _add(self, kind: int, payload: bytes) -> None:
+    def _add(self, kind: int, payload: bytes, routine: bool = False) -> None:
         journal = self._writer.journal
-        keep = (journal.size >> 2 if kind in _ROUTINE else 0) + (_NOTICE_BYTES if self._lost else 0)
+        keep = (journal.size >> 2 if routine else 0) + (_NOTICE_BYTES if self._lost else 0)
         if journal.used() + r.OVERHEAD + len(payload) + keep > journal.size:
             self._lost += 1
             self.needs_checkpoint = True
@@ -196,7 +213,15 @@ class Recorder:
         self._segments += 1
         self.segment = names.name(self.boot, self.run, self._segments, names.SEGMENT)
         self._sequence = self._size = 0
-        self._put(r.HEADER, json.dumps(self.describe()).encode())
+        header = self.describe()
+        header.update(self._facts)
+        # So that recovery need read no earlier segment
+        header["under_way"] = int(self._way.under_way)
+        header["speed_age"] = (self._sample - self._speed_sample) & m.SAMPLE_MASK
+        header["events"] = self._last_event
+        header["open"] = list(self._events)
+        header["shocks"] = self._last_shock
+        self._put(r.HEADER, json.dumps(header, separators=(",", ":")).encode())
         self._put(r.SCHEMA, self._schema)
         for at in range(0, len(self.config), _CONFIG_PIECE):
             self._put(r.CONFIG, memoryview(self.config)[at : at + _CONFIG_PIECE])
@@ -211,7 +236,7 @@ class Recorder:
         return tap
 
     def _open(self, values: "list[int]", payload: bytes) -> None:
-        event = values[1 + f.OPEN_EVENT]
+        event = self._last_event = values[1 + f.OPEN_EVENT]
         before = values[1 + f.OPEN_PRE_FRAMES]
         name = names.name(self.boot, self.run, event, names.WAVEFORM)
         tap = self._tap(name, values[0] - before, values[1 + f.OPEN_FRAME] - before)

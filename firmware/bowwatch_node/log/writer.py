@@ -1,8 +1,7 @@
 """Decides when the spools are committed to the disk, and in which order."""
 
 from bowwatch_node.compat import Settings, const
-from bowwatch_node.log.disk import Disk
-from bowwatch_node.log.recovery import next_boot
+from bowwatch_node.log.disk import Disk, next_boot
 from bowwatch_node.log.spool import Spool
 
 # The longest that a due commit waits for a load to pass. A flash erase halts

@@ -10,6 +10,7 @@ from bowwatch.link.remote import Entry
 from bowwatch.link.requests import Task, Unavailable
 from bowwatch.link.sources import Source, blocks_of, digest_of
 from bowwatch.logs import Run, find_runs
+from bowwatch.logs.pending import PARTIAL, Pending
 from bowwatch_node.formats import names
 
 _TRIES = 3
@@ -27,9 +28,10 @@ class Archive:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.set_aside: list[str] = []  # earlier copies that differed from the node's
-        self._partial = folder / ".partial"
+        self._partial = folder / PARTIAL
         self._unverified = self._partial / "unverified"  # names the oldest such file
         self._partial.mkdir(parents=True, exist_ok=True)
+        self.pending = Pending(folder)
 
     def holds(self, entry: Entry) -> bool:
         return _size(self.folder / entry.name) >= entry.size
@@ -65,13 +67,20 @@ class Archive:
         raise Unavailable(f"{entry.name}: {_TRIES} copies each failed the check of their hash")
 
     def unverified(self) -> list[Run]:
-        """The runs from the oldest that has changed on. The note of it outlives an interruption."""
-        oldest = names.parse(self._oldest())
-        if not oldest or not any(self.folder.glob("*.bw?")):
-            return []
-        return [run for run in find_runs(self.folder) if (run.boot, run.id) >= oldest[:2]]
+        """The runs from the oldest that has changed, or has failed to verify, on."""
+        return self.split()[1]
+
+    def split(self) -> tuple[list[Run], list[Run]]:
+        """The runs that have verified, and the rest. A note that is unreadable clears none."""
+        if not self._unverified.exists() or not any(self.folder.glob("*.bw?")):
+            return [], []
+        runs = find_runs(self.folder)
+        oldest = names.run_of(self._oldest()) if names.parse(self._oldest()) else ""
+        first = next((at for at, run in enumerate(runs) if run.name >= oldest), len(runs))
+        return runs[:first], runs[first:]
 
     def verified(self) -> None:
+        """Until this is called, each sync verifies those runs again."""
         self._unverified.unlink(missing_ok=True)
 
     def _oldest(self) -> str:
@@ -87,7 +96,7 @@ class Archive:
             aside = final.with_name(f"{final.name}.{old[:4].hex()}.old")
             shutil.copyfile(final, aside)
             self.set_aside.append(aside.name)
-        if not names.parse(self._oldest()) or final.name < self._oldest():
+        if not self._unverified.exists() or final.name < self._oldest():
             write_atomically(self._unverified, final.name)
         part.replace(final)
         if os.name == "posix":  # the name must outlast a power cut before the node is told

@@ -31,7 +31,7 @@ class Outcome:
     confirmed: int = 0
     failures: list[str] = field(default_factory=list)  # each leaves the copy incomplete
     warnings: list[str] = field(default_factory=list)
-    verdict: Verdict | None = None  # None if nothing was new, or the copy is incomplete
+    verdict: Verdict | None = None  # None if all had verified before, or the copy is incomplete
 
     @property
     def ok(self) -> bool:
@@ -67,10 +67,12 @@ class Sync:
     def fetch(self, progress: Progress | None = None) -> Outcome:
         self._progress = progress or self._progress
         outcome = self.outcome
+        self._archive.pending.begin()
         try:
             self._source.run(self._rounds())
         except Unavailable as error:
             outcome.failures.append(str(error))
+        self._archive.pending.save()
         outcome.warnings += [
             f"an earlier copy differed from the boat's, and is kept as {name}"
             for name in self._archive.set_aside
@@ -79,9 +81,18 @@ class Sync:
 
     def verify(self, progress: Progress | None = None) -> Outcome:
         """An incomplete copy would only show its own holes, so it waits for the next sync."""
-        if not self.outcome.failures and (runs := self._archive.unverified()):
-            self.outcome.verdict = verify_runs(runs, progress)
-            self._archive.verified()
+        if self.outcome.failures:
+            return self.outcome
+        verified, runs = self._archive.split()
+        if runs:
+            self.outcome.verdict = verify_runs(runs, progress, verified[-1:])
+            if self.outcome.verdict.ok:
+                self._archive.verified()
+        elif lacking := self._archive.pending.lacking():
+            self.outcome.failures.append(
+                f"an earlier sync left {len(lacking)} files unfetched that this card does not "
+                f"have, from {lacking[0]} on"
+            )
         return self.outcome
 
     def _rounds(self) -> Task[None]:
@@ -89,10 +100,18 @@ class Sync:
             self._vanished.clear()
             entries = yield from self._source.files("", self._kinds)
             self.outcome.files = len(entries)
+            self._archive.pending.listed(
+                {entry.name: entry.size for entry in entries if not _is_unfinished(entry)}
+            )
             yield from self._fetch_all(entries)
             # The journal may cite samples that were written while the list was being made.
             samples = [kind for kind in self._kinds if kind not in (names.SEGMENT, names.SUMMARY)]
-            for run in {entry.name.split("-")[1] for entry in entries if entry.active}:
+            running = {names.run_of(entry.name) for entry in entries if entry.active}
+            if entries and not any(e.active and e.name.endswith(names.SEGMENT) for e in entries):
+                # A segment may have closed meanwhile, and the list then lacks the next.
+                running.add(names.run_of(entries[-1].name))
+                samples.append(names.SEGMENT)
+            for run in running:
                 yield from self._fetch_all((yield from self._source.files(run, samples)))
             if not self._vanished:
                 break

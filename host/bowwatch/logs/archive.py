@@ -2,14 +2,17 @@
 
 import json
 from binascii import crc32
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from datetime import UTC, datetime
 from functools import cached_property
-from itertools import islice
+from itertools import groupby, islice
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from bowwatch.errors import InputError
+from bowwatch.logs.coverage import Coverage
 from bowwatch.logs.reader import Problem, Record, read_file
 from bowwatch_node.formats import names
 from bowwatch_node.formats import records as r
@@ -17,6 +20,21 @@ from bowwatch_node.kernels.messages import SAMPLE_MASK
 
 _PREAMBLE = (r.HEADER, r.SCHEMA, r.CONFIG)
 _LONGEST_PREAMBLE = 64
+_RECORDS_TO_A_DATE = 2000  # some minutes, in which any receiver has found its satellites
+
+
+class Previous(NamedTuple):
+    """The run before, as a run names it. Its end is known only if it was on the same card."""
+
+    boot: int
+    id: str
+    segment: int | None  # its last
+    size: int  # of that segment
+
+    @property
+    def file(self) -> str:
+        known = self.segment is not None
+        return names.name(self.boot, self.id, self.segment or 0, names.SEGMENT) if known else ""
 
 
 @dataclass
@@ -56,6 +74,38 @@ class Run:
         """Falls back on the header's copy, so that damage to the config costs no times."""
         rate = self.settings.get("rate_hz", self.header.get("rate_hz"))
         return rate if isinstance(rate, int) and rate > 0 else 8000
+
+    @property
+    def previous(self) -> Previous | None:
+        """None for the first run on a card, and in format 1."""
+        parts = names.parse(f"{self.header.get('previous')}-0{names.SEGMENT}")
+        end = self.header.get("previous_segment"), self.header.get("previous_bytes", 0)
+        return Previous(parts[names.BOOT], parts[names.RUN], *end) if parts else None
+
+    @cached_property
+    def coverage(self) -> Coverage:
+        """Takes a reading of the whole journal, unless one was made with `covering`."""
+        deque(self.covering(), maxlen=0)
+        return self.coverage
+
+    def covering(self) -> Iterator[Record | Problem]:
+        """Like `records`, and works out `coverage` on the way."""
+        coverage = Coverage(self.header, self.settings, self.rate_hz)
+        for item in self.records():
+            coverage.hear(item)
+            yield item
+        coverage.finish()
+        self.coverage = coverage
+
+    @cached_property
+    def started(self) -> datetime | None:
+        """When it was powered up, if its GPS soon gave a date."""
+        coverage = Coverage(self.header, self.settings, self.rate_hz)
+        for item in islice(self.records(), _RECORDS_TO_A_DATE):
+            coverage.hear(item)
+            if utc := coverage.utc(0):
+                return utc
+        return None
 
     @cached_property
     def _preamble(self) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -116,7 +166,8 @@ def find_runs(path: Path | str) -> list[Run]:
     """The runs under a folder, oldest first in each; or the run that one file is part of."""
     path = Path(path)
     if path.is_dir():
-        runs = _collect(sorted(path.rglob("*.bw?")))
+        folders = groupby(_collect(sorted(path.rglob("*.bw?"))), lambda run: run.folder)
+        runs = [run for _, own in folders for run in by_age(list(own))]
         if not runs:
             raise InputError(f"{path}: holds no Bowwatch log (files named *{names.SEGMENT})")
         return runs
@@ -140,6 +191,26 @@ def find_runs(path: Path | str) -> list[Run]:
         run.partial = set(run.segments.values()) != {path}
         run.segments = {parts[2] if parts else 0: path}
     return [run]
+
+
+def by_age(runs: list[Run]) -> list[Run]:
+    """One boat's runs, oldest first. A new card may count its boots afresh; then dates decide."""
+    runs = sorted(runs, key=lambda run: (run.boot, run.id))
+    cards: dict[str, list[Run]] = {}
+    for run in runs:
+        cards.setdefault(run.header.get("card", ""), []).append(run)
+    ids = {run.id for run in runs}
+    firsts = [own[0] for card, own in cards.items() if card]
+    unlinked = sum(not (run.previous and run.previous.id in ids) for run in firsts)
+    if unlinked < 2 and len({run.boot for run in runs}) == len(runs):
+        return runs
+    ages = {}
+    for card, own in cards.items():
+        age = next((run.started for run in own if run.started), datetime.max.replace(tzinfo=UTC))
+        for run in own:
+            age = max(age, run.started or age) if card else run.started or age
+            ages[run.name] = age, card
+    return sorted(runs, key=lambda run: ages[run.name])
 
 
 def _home(path: Path) -> Path:

@@ -17,6 +17,8 @@ _BYTE_KINDS = {r.CONFIG: "config", r.WAVE: "wave"}
 _HEADER_TYPES: dict[str, type] = {
     **dict.fromkeys(("segment", "rate_hz", "first_sample", "sample", "laps"), int),
     **dict.fromkeys(("run", "boat", "software", "platform", "not_before"), str),
+    **dict.fromkeys(("card", "previous"), str),
+    **dict.fromkeys(("previous_segment", "previous_bytes"), int),
     "ice": list,
 }
 _SEQUENCES = 1 << 16

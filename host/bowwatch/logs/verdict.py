@@ -5,13 +5,19 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Literal
 
 from bowwatch.logs.archive import Run
+from bowwatch.logs.gaps import Gap, account_for
 from bowwatch.logs.reader import Problem
 from bowwatch_node.formats import names
 
 _MOST_PROBLEMS = 200  # that are kept; all are counted
 _FileKey = tuple[str, int, str]  # run, number, kind
+
+
+def _key(parts: tuple[int, str, int, str, int]) -> _FileKey:
+    return parts[names.RUN], parts[names.NUMBER], parts[names.KIND]
 
 
 @dataclass
@@ -26,10 +32,22 @@ class Verdict:
     damaged: int = 0
     digest: str = ""  # SHA-256 of every kernel message, the same on every interpreter
     problems: list[Problem] = field(default_factory=list)
+    slight_impacts: int = 0  # whose samples the node gave up, by its ration for waves
+    shocks: int = 0
+    replayed_shocks: int = 0
+    gaps: list[Gap] = field(default_factory=list)  # in which a hit could have gone unrecorded
+    watched_s: float = 0
+    off_s: float = 0  # between runs, as far as the GPS dated them
+    sailed_m: float = 0
 
     @property
     def ok(self) -> bool:
+        """What is here can be trusted. Whether it is the whole story is told by `record`."""
         return not (self.mismatches or self.damaged)
+
+    @property
+    def record(self) -> Literal["unbroken", "unknown"]:
+        return "unbroken" if self.ok and not self.gaps else "unknown"
 
     def first(self) -> Problem | None:
         """The first mismatch or damage."""
@@ -60,9 +78,9 @@ class Findings:
 
     def removed(self, run: Run, file: str, reason: str) -> None:
         if parts := names.parse(file):
-            self._removed[parts[1:4]] = reason
-            if parts[3] in (names.SEGMENT, names.SUMMARY):
-                self._removed_segments[parts[1:3]] = run.folder, file
+            self._removed[_key(parts)] = reason
+            if parts[names.KIND] in (names.SEGMENT, names.SUMMARY):
+                self._removed_segments[parts[names.RUN], parts[names.NUMBER]] = run.folder, file
 
     def unsound(self, key: _FileKey, problem: Problem) -> None:
         """Damage, unless the node turns out to have logged that the file is incomplete."""
@@ -72,6 +90,21 @@ class Findings:
         """Likewise for a file that is not there; `problem.file` is the segment that needs it."""
         self._suspect.append((key, problem, run.folder))
 
+    def account(self, runs: list[Run]) -> None:
+        """Name the gaps. One that shows a file to be missing is damage as well."""
+        verdict, ledger = self.verdict, account_for(runs)
+        verdict.gaps = ledger.gaps
+        verdict.watched_s = round(ledger.watched_s, 3)
+        verdict.off_s = round(ledger.off_s, 3)
+        verdict.sailed_m = round(ledger.sailed_m, 1)
+        by_name = {run.name: run for run in runs}
+        for gap in ledger.gaps:
+            problem = Problem("damage", gap.file, 0, gap.message)
+            if gap.run and (parts := names.parse(gap.file)):
+                self.missing(_key(parts), problem, by_name[gap.run])
+            elif gap.file:
+                verdict.add(problem)
+
     def conclude(self) -> Verdict:
         # A notice of removal can itself have gone, with a later segment that the node removed.
         newest_gone: dict[Path | None, str] = {}
@@ -80,7 +113,7 @@ class Findings:
                 newest_gone[home] = max(file, newest_gone.get(home, ""))
         excused: Counter[tuple[str, str]] = Counter()
         for key, problem, folder in self._suspect:
-            what = "waveforms" if key[2] == names.WAVEFORM else "files"
+            what = "waveforms" if names.WAVEFORM in key else "files"
             if key in self._removed:
                 excused[what, f"logged as removed or incomplete ({self._removed[key]})"] += 1
             elif problem.file < newest_gone.get(folder, ""):
@@ -90,4 +123,7 @@ class Findings:
         for (what, excuse), count in excused.items():
             self.verdict.add(Problem("note", "log", 0, f"{what} that the node {excuse}: {count}"))
         self.verdict.digest = self.digest.hexdigest()
+        if not self.verdict.ok:
+            message = "The log failed to verify, so hits may be missing or wrong."
+            self.verdict.gaps.append(Gap("failed_verification", message))
         return self.verdict

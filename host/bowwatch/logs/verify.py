@@ -1,32 +1,43 @@
 """Proves a log: every event, forecast and alert in it is worked out again from its inputs."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Literal
 
 from bowwatch.errors import InputError
 from bowwatch.logs.archive import Run, config_matches, find_runs, read_preamble
+from bowwatch.logs.events import Events
 from bowwatch.logs.raw import RawSamples
-from bowwatch.logs.reader import Problem, Record, is_known
+from bowwatch.logs.reader import Problem, Record, is_known, read_file
 from bowwatch.logs.replay import IMPOSSIBLE, AdvisorReplay, Mismatch, replay_event, replay_second
 from bowwatch.logs.verdict import Findings, Verdict
-from bowwatch.logs.waveform import read_samples, read_waveform
+from bowwatch.logs.waveform import read_waveform
 from bowwatch_node.formats import names
 from bowwatch_node.formats import records as r
 from bowwatch_node.kernels import KERNEL_VERSION
 from bowwatch_node.kernels import messages as m
 
 
-def verify(path: Path, progress: Callable[[float, float], None] | None = None) -> Verdict:
+def verify(path: Path | str, progress: Callable[[float, float], None] | None = None) -> Verdict:
     """Verify a folder of logs, or one segment. Raises InputError if there is no log to read."""
     return verify_runs(find_runs(path), progress)
 
 
-def verify_runs(runs: list[Run], progress: Callable[[float, float], None] | None = None) -> Verdict:
-    """Pass every run from the oldest of interest on, since later ones log removals."""
+def verify_runs(
+    runs: list[Run],
+    progress: Callable[[float, float], None] | None = None,
+    earlier: Sequence[Run] = (),
+) -> Verdict:
+    """Pass every run from the oldest of interest on, since later ones log removals.
+
+    Runs in `earlier` are not verified again, but the record must be unbroken from them on.
+    """
     total = sum(file.stat().st_size for run in runs for file in run.segments.values())
     findings = Findings(lambda done: progress(done, total) if progress else None)
     for run in runs:
         RunCheck(run, findings).check()
+    findings.account([*earlier, *runs])
     return findings.conclude()
 
 
@@ -35,16 +46,12 @@ class RunCheck:
         self._run = run
         self._findings = findings
         self._verdict = findings.verdict
-        self._advisor = AdvisorReplay(run.settings)
+        self._advisor: AdvisorReplay | None = None  # without a config, nothing can be replayed
+        self._events = Events(run.settings)
         self._raw = RawSamples(run, findings)
-        self._unseen = set(run.waveforms)
         self._whole = not run.partial and 0 in run.segments  # nothing is missing so far
-        self._event: list[Record] = []
-        self._last_event: int | None = None
-        self._newest_event = 0
-        self._watching = False  # every event since the last SECOND was seen
-        self._closed_peak_n = 0
-        self._owed_n = 0
+        self._newest = {names.WAVEFORM: 0, names.SHOCK: 0}  # numbers in the journal
+        self._slight: int | None = None
         self._file = ""
         self._ended = False
 
@@ -54,7 +61,7 @@ class RunCheck:
         self._findings.present(run)
         self._check_files()
         first = last = None
-        for item in run.records():
+        for item in run.covering():
             if item.file != self._file:
                 self._next_file(item.file)
             if isinstance(item, Problem):
@@ -78,12 +85,14 @@ class RunCheck:
                 "ends without a shutdown: power cut, still running, or cut short",
             )
         self._raw.drain()
-        self._check_unseen()
+        if not run.partial:
+            self._check_unlisted(m.IMPACT, names.WAVEFORM)
+            self._check_unlisted(m.SHOCK, names.SHOCK)
 
     def _check_files(self) -> None:
         run = self._run
-        kernel = run.header.get("kernel", KERNEL_VERSION)
-        if kernel != KERNEL_VERSION:
+        kernel = run.header.get("kernel", 0)  # without a header, the settings tell
+        if kernel not in range(KERNEL_VERSION + 1):
             raise InputError(
                 f"{run.folder / run.name}: was logged with kernel version {kernel}, and this "
                 f"Bowwatch replays up to {KERNEL_VERSION}; upgrade Bowwatch"
@@ -106,13 +115,24 @@ class RunCheck:
             self._verdict.add(Problem("mismatch", run.name, 0, "its segments' configs differ"))
         if run.segments and not run.settings:
             self._note(run.name, "holds no sound copy of its config, so nothing can be replayed")
+        elif run.settings:
+            try:
+                self._advisor = AdvisorReplay(run.settings, kernel)
+            except IMPOSSIBLE as error:
+                message = f"its config cannot be replayed: {error!r}"
+                self._verdict.add(Problem("mismatch", run.name, 0, message))
 
     def _next_file(self, name: str) -> None:
         before, now = names.parse(self._file), names.parse(name)
         if before and now:
+            follows = now[names.NUMBER] == before[names.NUMBER] + 1
             if not self._ended:
                 self._verdict.add(Problem("damage", self._file, 0, "is cut short"))
-            if not self._ended or now[2] != before[2] + 1 or names.SUMMARY in (before[3], now[3]):
+            if (
+                not self._ended
+                or not follows
+                or names.SUMMARY in (before[names.KIND], now[names.KIND])
+            ):
                 self._lose_track()
         if name.endswith(names.SUMMARY):
             self._whole = False
@@ -120,11 +140,10 @@ class RunCheck:
         self._ended = False
 
     def _lose_track(self) -> None:
-        self._advisor.lose_track()
-        self._event = []
-        self._last_event = None
-        self._watching = self._whole = False
-        self._owed_n = 0
+        if self._advisor:
+            self._advisor.lose_track()
+        self._events.lose_track()
+        self._whole = False
 
     def _mismatch(self, record: Record, message: str) -> None:
         when = f"at {record.sample / self._run.rate_hz:.3f} s, "
@@ -139,16 +158,14 @@ class RunCheck:
         if not is_known(kind):
             self._note(record.file, f"skipped a record of unknown {record.name}")
         elif kind == r.REMOVED:
-            self._findings.removed(
-                self._run, str(record.facts["file"]), str(record.facts["reason"])
-            )
+            self._removed(str(record.facts["file"]), str(record.facts["reason"]))
         elif kind == r.LOST:
             message = f"the node could not store {record['records']} records"
             self._verdict.add(Problem("damage", record.file, record.offset, message))
             self._lose_track()
         elif kind == r.END:
             self._ended = True
-            if record["reason"] == r.SHUTDOWN:
+            if record["reason"] == r.SHUTDOWN and self._advisor:
                 self._advisor.finish(record.values[0])
         elif kind >= m.BOOT:
             self._take_message(record)
@@ -158,103 +175,104 @@ class RunCheck:
         verdict.records += 1
         verdict.impacts += record.kind == m.IMPACT
         self._findings.digest.update(bytes([record.kind]) + r.pack_ints(record.values))
-        if not self._run.settings or record.file.endswith(names.SUMMARY):
+        if not self._advisor or record.file.endswith(names.SUMMARY):
             verdict.unchecked_records += 1
             if record.kind == m.IMPACT:
-                self._replay(record)
+                self._replay_impact([], record)
+            elif record.kind == m.SHOCK:
+                self._replay_shock(record)
             return
-        if record.kind == m.BOOT:
-            self._watching, self._last_event = True, 0
+        if record.kind == m.SECOND:
+            self._events.second(record)
+            if (blocks := self._raw.second(record)) and (zeros := self._advisor.zeros()):
+                replay_second(self._run.settings, record, zeros, blocks)
         elif record.kind == m.OPEN:
-            self._open(record)
-        elif record.kind == m.LIMIT and self._event:
-            self._event.append(record)
+            self._events.open(record)
         elif record.kind == m.IMPACT:
-            self._close(record)
-        elif record.kind == m.SECOND:
-            self._second(record)
+            self._replay_impact(self._events.records_of(record), record)
+            self._events.close(record)
+        elif record.kind == m.LIMIT:
+            self._events.limit(record)
+        elif record.kind == m.SHOCK:
+            self._replay_shock(record)
+        elif record.kind == m.BOOT:
+            self._events.boot()
         if not self._advisor.check(record):
             verdict.unchecked_records += 1
             if self._whole:
                 raise Mismatch("the run's boot record is missing")
 
-    def _open(self, record: Record) -> None:
-        last, unclosed = self._last_event, self._event
-        self._event, self._last_event = [record], record["event"]
-        if unclosed or (last is not None and record["event"] != last + 1):
-            raise Mismatch(f"impact {last if unclosed else (last or 0) + 1} is missing")
-        if self._advisor.zeros() not in (None, record.cells("zero")):
-            raise Mismatch(f"impact {record['event']} starts from zeros that the replay does not")
+    def _removed(self, file: str, reason: str) -> None:
+        parts = names.parse(file)
+        if reason == r.SLIGHT and parts:
+            self._slight = parts[names.NUMBER]  # its IMPACT comes next
+        else:
+            self._findings.removed(self._run, file, reason)
 
-    def _close(self, record: Record) -> None:
-        owed_n, self._owed_n = self._owed_n, 0
-        self._closed_peak_n = max(self._closed_peak_n, record["peak_n"])
-        unopened = not self._event and self._last_event is not None
-        self._replay(record)
-        if unopened:
-            raise Mismatch(f"impact {record['event']} never opened")
-        if owed_n > record["peak_n"]:
-            raise Mismatch(f"impact {record['event']} peaks below the {owed_n} N that was measured")
-
-    def _replay(self, impact: Record) -> None:
-        number = impact["event"]
-        logged, self._event = self._event, []
-        self._newest_event = number
-        self._unseen.discard(number)
-        key = (self._run.id, number, names.WAVEFORM)
-        path = self._run.waveforms.get(number)
+    def _samples_of(self, hit: Record, number: int, kind: str) -> Path | None:
+        self._newest[kind] = max(self._newest[kind], number)
+        path = self._run.files(kind).get(number)
         if path is None:
-            problem = Problem(
-                "damage", impact.file, impact.offset, f"impact {number} has no waveform"
-            )
-            self._findings.missing(key, problem, self._run)
+            message = f"{hit.name} {number} has no waveform"
+            problem = Problem("damage", hit.file, hit.offset, message)
+            self._findings.missing((self._run.id, number, kind), problem, self._run)
+        return path
+
+    def _replay_impact(self, logged: list[Record], impact: Record) -> None:
+        number, settings = impact["event"], self._run.settings
+        if number == self._slight:
+            self._verdict.slight_impacts += 1
+            slight_n = settings["limits"]["yield_n"] // r.SLIGHT_DIVISOR if settings else math.inf
+            if impact["level"] or impact["peak_n"] >= slight_n:
+                raise Mismatch(f"impact {number} is too hard for its waveform to be given up")
+            return
+        path = self._samples_of(impact, number, names.WAVEFORM)
+        if path is None:
             return
         waveform = read_waveform(path)
         if waveform.problems or not (waveform.opened and waveform.impact):
-            problems = waveform.problems or [Problem("damage", path.name, 0, "is cut short")]
-            for problem in problems:
-                self._findings.unsound(key, problem)
-        elif self._run.settings:
-            replay_event(
-                self._run.settings, [*(logged or [waveform.opened]), impact], waveform, bool(logged)
-            )
+            for problem in waveform.problems or [Problem("damage", path.name, 0, "is cut short")]:
+                self._findings.unsound((self._run.id, number, names.WAVEFORM), problem)
+        elif settings:
+            replay_event(settings, [*(logged or [waveform.opened]), impact], waveform, bool(logged))
             self._verdict.replayed_impacts += 1
 
-    def _second(self, record: Record) -> None:
-        """A force above the trigger must belong to an impact at least as large."""
-        highest_n, closed_n, watching = record["force_max_n"], self._closed_peak_n, self._watching
-        self._closed_peak_n = 0
-        self._watching = bool(self._event) or not record["loaded"] or watching
-        if (
-            watching
-            and highest_n >= self._run.settings["detector"]["trigger_n"]
-            and highest_n > closed_n
-        ):
-            if not self._event:
-                raise Mismatch(f"the force reached {highest_n} N, and no impact accounts for it")
-            self._owed_n = max(self._owed_n, highest_n)
-        zeros = self._advisor.zeros()
-        blocks = self._raw.second(record)
-        if blocks and zeros:
-            replay_second(self._run.settings, record, zeros, blocks)
-
-    def _check_unseen(self) -> None:
-        if self._run.partial:
+    def _replay_shock(self, shock: Record) -> None:
+        number = shock["number"]
+        self._verdict.shocks += 1
+        path = self._samples_of(shock, number, names.SHOCK)
+        if path is None or not self._run.settings:
             return
-        for number in sorted(self._unseen):
-            path = self._run.waveforms[number]
-            waveform = read_waveform(path)
+        from bowwatch.logs.shocks import replay_shock
+
+        problems = [item for item in read_file(path) if isinstance(item, Problem)]
+        if not problems:
+            differences = replay_shock(self._run.settings, shock, path)
+            problems = [Problem("mismatch", path.name, 0, text) for text in differences[:1]]
+        for problem in problems:
+            self._findings.unsound((self._run.id, number, names.SHOCK), problem)
+        self._verdict.replayed_shocks += not problems
+
+    def _check_unlisted(self, message_kind: int, kind: str) -> None:
+        """Samples without a record are a power cut's doing, unless the journal goes on past it."""
+        run = self._run
+        files, listed = run.files(kind), run.coverage.listed[message_kind]
+        for number in sorted(number for number in files if number not in listed):
+            waveform = read_waveform(files[number])
             for problem in waveform.problems:
-                self._findings.unsound((self._run.id, number, names.WAVEFORM), problem)
+                self._findings.unsound((run.id, number, kind), problem)
             peak = f", peak {waveform.impact['peak_n']} N," if waveform.impact else ""
-            message = f"impact {number}{peak} has samples but no record in the journal"
-            removed = self._whole and (self._ended or number < self._newest_event)
-            self._verdict.add(Problem("mismatch" if removed else "note", path.name, 0, message))
+            what = "impact" if kind == names.WAVEFORM else "shock"
+            message = f"{what} {number}{peak} has samples but no record in the journal"
+            passed = number < self._newest[kind] and not self._events.is_open(number)
+            removed = self._whole and (run.coverage.end == r.SHUTDOWN or passed)
+            severity: Literal["mismatch", "note"] = "mismatch" if removed else "note"
+            self._verdict.add(Problem(severity, files[number].name, 0, message))
 
 
 def _is_damaged_or_cut(path: Path) -> bool:
     """Whether the preamble is unsound, as opposed to rewritten."""
-    for item in read_samples(path):
+    for item in read_file(path):
         if isinstance(item, Problem):
             return True
         if isinstance(item, Record) and item.kind not in (r.HEADER, r.SCHEMA, r.CONFIG):

@@ -108,9 +108,9 @@ def rewrite_config(log, table, key, value, mend_header):
     ("table", "key", "value", "words"),
     [
         ("limits", "yield_n", 57_000, "level"),
-        ("limits", "yield_clear_n", 54_000, "speed_mm_s"),
+        ("limits", "yield_clear_n", 30_000, "speed_mm_s"),
         ("limits", "ultimate_n", 56_000, "alert"),
-        ("detector", "trigger_n", 2000, "sample"),
+        ("detector", "trigger_n", 2000, "config's trigger"),
         ("detector", "window_frames", 0, "cannot be replayed"),
         ("alerts", "checkpoint_frames", 0, "no progress"),
         ("boat", "stiffness_n_m", "stiff", "cannot be replayed"),
@@ -136,7 +136,7 @@ def test_a_changed_threshold_that_no_decision_reached(log):
     ],
 )
 def test_other_changes(log, kind, field, amount, words):
-    change(segment(log), kind, field, amount, which=-1 if kind != m.SECOND else 0)
+    change(segment(log), kind, field, amount, which=-1 if kind != m.SECOND else 1)
     assert words in mismatch(log)
 
 
@@ -265,7 +265,7 @@ def long_log(tmp_path):
 def test_replay_resumes_at_the_next_checkpoint(long_log):
     first = min(long_log.glob("*.bwl"))
     data = bytearray(first.read_bytes())
-    data[5000] ^= 1
+    data[next(x.offset for x in read_file(first) if x.kind == m.SECOND)] ^= 1
     first.write_bytes(data)
     verdict = verify(long_log)
     assert (verdict.damaged, verdict.mismatches) == (1, 0)

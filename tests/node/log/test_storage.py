@@ -163,6 +163,7 @@ def test_a_partial_copy_or_a_growing_file_does_not_count_as_synced(sea):
 
 def test_waveforms_go_smallest_first_then_routine_records_and_summaries_last(tmp_path):
     sea = cramped(tmp_path)
+    sea.wait(1)
     sizes = [7000, 2000, 60_000, 4000, 1000, 9000]
     for peak_n in sizes:
         sea.hit(peak_n)

@@ -7,7 +7,7 @@ import typer
 
 from bowwatch.cli import common
 from bowwatch.cli.linking import BaudOption, KeyOption
-from bowwatch.cli.verdicts import show_verdict
+from bowwatch.cli.verdicts import show_verdict, verdict_facts
 from bowwatch.errors import InputError
 
 if TYPE_CHECKING:
@@ -39,7 +39,7 @@ def command(
     """Fetch what is new in a node's log, check it by hash, and verify it.
 
     Stop it at any time: the next sync goes on from there. Exits with 1 if the copy is
-    incomplete or does not verify.
+    incomplete or does not verify, and so does every later sync until that is cured.
 
     Example: bowwatch sync /dev/ttyUSB0 archive
     """
@@ -107,7 +107,7 @@ def _alert_teller() -> "Callable[[Event], None]":
 def _facts(outcome: "Outcome") -> dict[str, Any]:
     facts: dict[str, Any] = asdict(outcome) | {"ok": outcome.ok, "folder": str(outcome.folder)}
     if outcome.verdict:
-        facts["verdict"]["ok"] = outcome.verdict.ok
+        facts["verdict"] = verdict_facts(outcome.verdict)
     return facts
 
 

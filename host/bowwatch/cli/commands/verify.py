@@ -1,18 +1,20 @@
-from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from bowwatch.cli import common
-from bowwatch.cli.verdicts import show_verdict
+from bowwatch.cli.verdicts import show_verdict, verdict_facts
 
 
 def command(
     path: Annotated[Path, typer.Argument(help="A folder of logs, an archive, or one segment.")],
+    strict: Annotated[
+        bool, typer.Option("--strict", help="Also exit with 1 if the record has a gap.")
+    ] = False,
     as_json: common.JsonOption = False,
 ) -> None:
-    """Replay logs through the node's own kernels, and name the first difference.
+    """Replay logs through the node's own kernels, and name each difference and gap.
 
     Exits with 1 on any mismatch or damage.
 
@@ -23,9 +25,8 @@ def command(
     with common.progress("Verifying") as progress:
         verdict = verify(path, progress)
     if as_json:
-        first = verdict.first()
-        common.print_json({"ok": verdict.ok, "first": first and str(first)} | asdict(verdict))
+        common.print_json(verdict_facts(verdict))
     else:
         show_verdict(verdict)
-    if not verdict.ok:
+    if not verdict.ok or (strict and verdict.gaps):
         raise typer.Exit(common.CHECK_FAILED)
