@@ -15,6 +15,7 @@ ZERO = const(0x8000)
 BREAK = const(0)
 SIZE = const(2048)  # samples
 LONGEST_WRITE = const(256)  # samples that may be in the making beyond `written`
+_LOSS = const(80)
 
 
 class MotionRing:
@@ -37,4 +38,5 @@ class MotionRing:
         self.put(array("H", payload), len(payload) // (2 * AXES))
 
     def lose(self) -> None:
-        self.extend(bytes(2 * AXES))
+        """Mark a loss, at such length that a shock which it cuts short is found at once."""
+        self.extend(bytes(2 * AXES * _LOSS))

@@ -12,7 +12,7 @@ from scipy import signal
 
 from bowwatch.config import Config
 from bowwatch.config.motion import Motion, sway_mass, yaw_inertia
-from bowwatch.ice.constants import GRAVITY
+from bowwatch.constants import GRAVITY
 from bowwatch.motion_units import to_counts
 from bowwatch.sim.contact import Floats
 from bowwatch.sim.seaway import FIRINGS, SHAFT_HZ
@@ -89,7 +89,7 @@ class MotionSensor:
         self.speed = 0.0
         self.throttle: float | None = None
         self._boat = boat = config.boat
-        mounting = getattr(config, "motion", None) or Motion()
+        mounting = config.motion or Motion()
         self._place = np.array([mounting.x, mounting.y, mounting.z])
         # Heave, roll and pitch carry about as much water again as the boat weighs.
         self._inertia = np.array(
@@ -258,7 +258,9 @@ class MotionSensor:
         height = before + (self._height - before) * (1 - np.cos(math.pi * _SECOND[:, None])) / 2
         waves = self._waves * np.exp(1j * self._omegas * self._seconds)[:, None]
         motion = (self._swing @ waves).real * height
-        rows[:, _TURNING] += (self._swing @ (1j * self._omegas[:, None] * waves[:, 3:])).real * height
+        rows[:, _TURNING] += (
+            self._swing @ (1j * self._omegas[:, None] * waves[:, 3:])
+        ).real * height
         roll, pitch = motion[:, 3], motion[:, 4]
         down = [-np.sin(pitch), np.sin(roll) * np.cos(pitch), np.cos(roll) * np.cos(pitch)]
         sensed[:, :3] += motion[:, :3] + GRAVITY * np.column_stack(down)

@@ -24,18 +24,25 @@ class HullHit(NamedTuple):
     push: tuple[float, float]
 
 
+def _length(corner: tuple[float, float, int], to: tuple[float, float, int]) -> float:
+    return math.dist(corner[:2], to[:2])
+
+
 def _faces(config: Config) -> list[tuple[str, float, float, tuple[float, float]]]:
-    """The middle of each edge of the waterline, with its zone and its inward normal."""
+    """The middle of each edge of the waterline, longest first, with its zone and inward normal."""
     corners = outline(config.boat)
     faces = []
-    for (x, y, zone), (to_x, to_y, _) in zip(corners, corners[1:] + corners[:1], strict=True):
+    edges = zip(corners, corners[1:] + corners[:1], strict=True)
+    for (x, y, zone), (to_x, to_y, _) in sorted(edges, key=lambda edge: -_length(*edge)):
         if length := math.hypot(to_x - x, to_y - y):
             inward = ((y - to_y) / length, (to_x - x) / length)
             faces.append((ZONES[zone], (x + to_x) / 2, (y + to_y) / 2, inward))
     return faces
 
 
-def hull_hit(config: Config, zone: str, force: float, speed: float | None, seed: int = 0) -> HullHit:
+def hull_hit(
+    config: Config, zone: str, force: float, speed: float | None, seed: int = 0
+) -> HullHit:
     """A hit of this peak force, by hard ice, in the middle of a zone.
 
     The boat runs into ice of whatever mass gives that force. If it is at rest, or the zone does
@@ -44,10 +51,15 @@ def hull_hit(config: Config, zone: str, force: float, speed: float | None, seed:
     if zone not in ZONES:
         raise InputError(f'zone: "{zone}" is not one of {", ".join(ZONES)}')
     boat = config.boat
-    ends = {"stem": (boat.length / 2, 0.0, (-1.0, 0.0)), "stern": (-boat.length / 2, 0.0, (1.0, 0.0))}
+    ends = {
+        "stem": (boat.length / 2, 0.0, (-1.0, 0.0)),
+        "stern": (-boat.length / 2, 0.0, (1.0, 0.0)),
+    }
     x, y, push = ends.get(zone) or next(face[1:] for face in _faces(config) if face[0] == zone)
     arm = x * push[1] - y * push[0]
-    most = 1 / (push[0] ** 2 / boat.mass + push[1] ** 2 / sway_mass(boat) + arm**2 / yaw_inertia(boat))
+    most = 1 / (
+        push[0] ** 2 / boat.mass + push[1] ** 2 / sway_mass(boat) + arm**2 / yaw_inertia(boat)
+    )
     closing = -push[0] * (speed or 0)
     if closing > 1e-6:
         mass = (force / closing) ** 2 / boat.stiffness
