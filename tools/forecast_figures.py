@@ -19,7 +19,7 @@ IMAGES = Path(__file__).resolve().parents[1] / "docs" / "images"
 
 
 def main() -> None:
-    config = load_config()
+    config = load_config("lifeboat")
     trial = config.ice.presets["trial"]
     models = standard_models(config.boat)
     both = compare(

@@ -98,7 +98,7 @@ class Stem(Section):
     stiffness: LaminateStiffness | None = Field(
         default=None, description="Without it, `boat.stiffness` is assumed."
     )
-    limits: Limits | None = Field(default=None, description="Without it, `[limits]` is assumed.")
+    limits: Limits | None = None
 
     def on(self, boat: Boat) -> Boat:
         """`boat` with its contact point on the stem, at the waterline."""

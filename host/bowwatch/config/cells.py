@@ -1,5 +1,6 @@
 """The [cells] and [bridge] tables: how each load cell's counts become force."""
 
+import math
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import ConfigDict, Field, StrictBool, model_validator
@@ -23,7 +24,8 @@ class Cell(Section):
         default=0, description="Written by `calibrate`. Without it, the datasheet's figures serve."
     )
     offset: Force = Field(
-        default=0, description="The force at count 0. Without it, zero force is at mid-scale."
+        default=math.nan,
+        description="The force at count 0. Without it, zero force is at mid-scale.",
     )
     capacity: Annotated[Force, between("10 N", "10 MN")] | None = Field(
         default=None, description="The rated load on the datasheet."
@@ -39,7 +41,7 @@ class Cell(Section):
         default=65520, description="Likewise above. Set both inside an amplifier's linear range."
     )
     calibrated: StrictBool = Field(
-        default=True, description="False by itself for a slope from a datasheet or a shipped file."
+        default=True, description="Becomes false if the slope is a datasheet's or the trial boat's."
     )
 
     @property
@@ -61,7 +63,7 @@ class Cell(Section):
         except ValueError as error:
             cause = f"gives a slope of {slope:.3g} N/count, which {error}; check [bridge]"
             raise KeyProblem("capacity", cause) from None
-        offset = self.offset if "offset" in self.model_fields_set else -slope * MID_SCALE
+        offset = -slope * MID_SCALE if math.isnan(self.offset) else self.offset
         cell = self.model_copy(update={"slope": slope, "offset": offset, "calibrated": False})
         cell._check_zero()
         return cell
@@ -69,7 +71,7 @@ class Cell(Section):
     @model_validator(mode="after")
     def _complete(self) -> Self:
         if self.slope:
-            if "offset" not in self.model_fields_set:
+            if math.isnan(self.offset):
                 raise KeyProblem("offset", "is missing; add it")
             self._check_zero()
         elif not (self.capacity or self.sensitivity):

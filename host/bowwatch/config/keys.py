@@ -1,5 +1,6 @@
 """Describes the keys of the config's model: what each takes, its default and its meaning."""
 
+import math
 import types
 import typing
 from collections.abc import Iterator
@@ -30,7 +31,8 @@ class KeyInfo:
         if self.field.is_required():
             return "required"
         default, span = self.field.default, self._marker(Range)
-        if default in (None, "", []) or (span and not span.allows(default)):
+        unset = default in (None, "", []) or (isinstance(default, float) and math.isnan(default))
+        if unset or (span and not span.allows(default)):
             return ""
         return self.written(default)
 

@@ -67,7 +67,7 @@ class PanelTable(Section):
     zone: Zone | None = Field(default=None, description="Without it, the place decides.")
     bow_radius: Radius | None = Field(default=None, description="Without it, the boat's.")
     stiffness: LaminateStiffness | None = Field(default=None, description="Without it, the boat's.")
-    limits: Limits | None = Field(default=None, description="Without it, `[limits]`.")
+    limits: Limits | None = None
 
     def place(self) -> dict[str, float]:
         return {key: getattr(self, key) for key in PLACE_KEYS}

@@ -81,6 +81,9 @@ def write_starter(path: Path | str, answers: Answers, overwrite: bool = False) -
         raise InputError(f"{path}: exists already; choose another name, or add --overwrite")
     if path.name == find_config(answers.base).name:
         raise InputError(f"{path}: would hide the shipped config that it builds on; rename it")
+    names = [panel.name for panel in answers.panels]
+    if twice := [name for name in names if names.count(name) > 1]:
+        raise InputError(f"panel {twice[0]} is named twice; give each its own name")
     text = "\n".join(_Starter(answers).lines()) + "\n"
     path.parent.mkdir(parents=True, exist_ok=True)
     with replacing(path) as temporary:
@@ -104,7 +107,7 @@ class _Starter:
 
     def lines(self) -> Iterator[str]:
         answers = self._answers
-        yield "# A line that starts with # and a key shows the trial boat's value, which holds until"
+        yield "# A key with a # before it shows the trial boat's value. That holds until"
         yield "# you remove the # and put in your own. `bowwatch config show` lists what is left,"
         yield "# and docs/config.md explains every key."
         yield f"include = [{json.dumps(find_config(answers.base).name)}]"

@@ -169,9 +169,10 @@ def card_rows(card: Card) -> list[Row]:
     ]
     for blinks, name, ice, _, safe in card.presets:
         mass = ice.floe_mass if ice.kind == "pack" else math.inf
+        named: Row = {"preset": name, "blinks": blinks}
         rows.append(
             of_ice("preset", ice.thickness, math.inf, mass, ice.crushing_strength)
-            | {"preset": name, "blinks": blinks}
+            | named
             | of_speeds(safe, card.square_presets[name], card.panel_presets[name])
         )
     return rows

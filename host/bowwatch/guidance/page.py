@@ -148,10 +148,12 @@ def _presets(page: _Page, card: Card, row_mm: float) -> None:
     for x, title in ((16, "Blinks"), (28, "Setting"), (56, "Ice")):
         page.text(x, page.y + 4.5, title, 8)
     page.text(left + _COLUMN_MM / 2, page.y + 4.5, "Any hit", 9, ha="center", weight="bold")
-    for name, x in columns.items():
-        page.text(x, page.y + 2.4, "Panel" if len(panels) > 1 else "Glancing", 7.5, ha="center")
+    for name, centre in columns.items():
+        page.text(
+            centre, page.y + 2.4, "Panel" if len(panels) > 1 else "Glancing", 7.5, ha="center"
+        )
         label = name if len(panels) > 1 else "hit only"
-        page.fitted(x, page.y + 6.2, label, 7.5, _COLUMN_MM - 2, "normal", "center")
+        page.fitted(centre, page.y + 6.2, label, 7.5, _COLUMN_MM - 2, "normal", "center")
     page.y += 9
     for blinks, name, ice, _, _ in card.presets:
         middle = page.y + row_mm / 2
@@ -192,9 +194,9 @@ def _notes(page: _Page, card: Card) -> None:
             "CAUTION: glancing speeds use the published forecast, which most hits beat."
         )
     assumed = "" if config.stem.limits else " The stem's strength is assumed."
+    percent = 100 * (1 - config.alerts.hysteresis)
     plain = [
-        f"At these speeds, the hit in question reaches {100 * (1 - config.alerts.hysteresis):.0f} % of the "
-        f"yield limit at most.{assumed}",
+        f"Each speed keeps its kind of hit under {percent:.0f} % of the yield limit.{assumed}",
         "If the monitor advises less than this card, obey the monitor. Allow for waves and "
         "drifting ice.",
         "The forecast was checked only in thawing ice up to 20 cm thick. Beyond that it is theory.",

@@ -3,19 +3,12 @@ import json
 import pytest
 
 from bowwatch import shipped
-from bowwatch.config import compile_settings, config_warnings, load_config
+from bowwatch.config import Config, compile_settings, config_warnings, load_config
+from bowwatch.config.keys import model_keys
 from bowwatch.errors import InputError
+from tools import config_reference
 
 BASE = 'include = ["trial-boat.toml"]\n'
-
-
-@pytest.fixture
-def write(tmp_path):
-    def write(text, encoding="utf-8", name="boat.toml"):
-        (tmp_path / name).write_bytes(text.encode(encoding))
-        return tmp_path / name
-
-    return write
 
 
 def leaves(tree):
@@ -71,6 +64,9 @@ def test_presets_run_from_light_to_heavy():
         ("boat.restitution = nan", ["boat.restitution"]),
         ('detector.release = "600 N"', ["detector.release", "below trigger"]),
         ('detector.drift_band = "5 kN"', ["detector.drift_band", "5 % of yield"]),
+        ('detector.rezero_limit = "2 kN"', ["detector.rezero_limit", "10 % of yield", "1833 N"]),
+        ('cells.fy2.slop = "1 N/count"', ["cells.fy2.slop", "did you mean slope"]),
+        ('stem.limits.yeild = "1 kN"', ["did you mean yield"]),
         ('ice.default = "slush"', ["ice.default", "brash"]),
         ('name = "../boat"', ["name", "letters"]),
         ('gps.require_checksum = "no"', ["gps.require_checksum"]),
@@ -124,3 +120,66 @@ def test_risky_choices_are_warned_about(write):
     assert not config_warnings(load_config())
     (warning,) = config_warnings(load_config(write(BASE + 'alerts.forecast = "published"')))
     assert "below the measured force" in warning
+
+
+def test_lifeboat_turns_on_what_the_trial_boat_leaves_off():
+    keys = ("square_hit", "missed_hit", "spare_caution", "speed_noise_mm_s")
+    for name, expected in (("trial-boat", [0, 0, 0, 0]), ("lifeboat", [1, 1, 1, 100])):
+        assert [compile_settings(load_config(name))["alerts"][key] for key in keys] == expected
+
+
+def test_lifeboat_follows_a_published_drift_but_hides_no_more_than_the_rule_allows(write):
+    cell = compile_settings(load_config("lifeboat"))["cells"][3]
+    assert 1.5 * 375 < cell["drift_band"] * 1.48 <= 0.05 * 55e3 / 3
+    assert cell["rezero_limit"] * 1.48 == pytest.approx(1200, abs=1.48)
+    weak = load_config(write('include = ["lifeboat.toml", "limits/cautious.toml"]'))
+    assert weak.detector.drift_band == pytest.approx(0.05 * 22e3 / 3)
+
+
+def test_a_source_is_not_credited_with_figures_that_overrode_it(write):
+    assert "flat ram" in load_config(write(BASE + 'boat.mass = "5 t"')).limits.name
+    assert load_config(write(BASE + 'limits.yield = "60 kN"')).limits.name == ""
+    own = load_config(write(BASE + 'limits = { name = "yard test", yield = "60 kN" }'))
+    assert own.limits.name == "yard test"
+    assert "hemispherical" in load_config("trial-boat-cautious").limits.name
+    presets = load_config(write(BASE + 'ice.presets.thin.thickness = "0.4 m"')).ice.presets
+    assert presets["thin"].description == "" and "0.14 m" in presets["trial"].description
+
+
+def test_a_new_preset_takes_its_place_by_severity(write):
+    text = 'ice.default = "harbour"\nice.presets.harbour = { kind = "level", thickness = "12 cm" }'
+    settings = compile_settings(load_config(write(BASE + text)))
+    names = [ice["name"] for ice in settings["ice"]]
+    assert names == ["brash", "trial", "harbour", "thin", "level", "medium", "thick", "glacial"]
+    assert settings["default_ice"] == 2
+
+
+@pytest.mark.parametrize(
+    ("text", "limit"),
+    [
+        ("x = " + "9" * 5000, "digits"),
+        ("a" + ".a" * 3000 + " = 1", "16 levels"),
+        ("[a" + ' . "b"' * 3000 + "]", "16 levels"),
+        ("a = " + "{a = " * 30 + "1" + "}" * 30, "16 levels"),
+        ("a = " + "[" * 5000, "16 levels"),
+        ("".join(f"k{n} = 1\n" for n in range(20_000)), "128 kB"),
+        ("include = [" + '"limits/cautious.toml",' * 100 + "]", "64 files"),
+        (BASE + 'limits.yield = "' + "1" * 60_000 + ' k N"', "60 characters"),
+    ],
+    ids=range(8),
+)
+def test_a_file_built_to_exhaust_the_reader_is_refused_by_a_stated_limit(write, text, limit):
+    with pytest.raises(InputError, match=limit):
+        load_config(write(text))
+
+
+def test_control_characters_in_a_config_stay_text(write):
+    with pytest.raises(InputError) as error:
+        load_config(write(BASE + '"\\u001b[2J\\n" = 1'))
+    assert str(error.value).isprintable()
+    assert load_config(write(BASE + 'limits.name = "a\\u001b\\nb"')).limits.name == "a b"
+
+
+def test_the_manual_describes_every_key_of_todays_model():
+    assert (config_reference.DOCS / "config.md").read_text("utf-8") == config_reference.page_text()
+    assert not [info.key for info in model_keys(Config) if not info.description]

@@ -14,7 +14,8 @@ from bowwatch.guidance.thickness import thickness_at
 from bowwatch.ice.popov import safe_speed
 from bowwatch_node.kernels import messages as m
 from bowwatch_node.kernels.lamps import ICE_LAMP
-from bowwatch_node.kernels.outlook import ADVISED_SPEED_MM_S, Outlook
+from bowwatch_node.kernels.outlook import ADVISED_SPEED_MM_S, SQUARE_SPEED_MM_S, Outlook
+from tests.host.config.layouts import THREE_PANELS
 from tests.support import Sea, unit_settings
 
 TRIAL = load_config()
@@ -28,12 +29,12 @@ def config_with(tmp_path, text):
     return load_config(tmp_path / "boat.toml")
 
 
-def advised(config, ice):
+def advised(config, ice, slot=ADVISED_SPEED_MM_S):
     """What a node shows, in m/s, when `ice` is its preset."""
     choices = config.ice.model_copy(update={"default": "it", "presets": {"it": ice}})
     outlook = Outlook(compile_settings(config.model_copy(update={"ice": choices})))
     outlook.set_ice(0)
-    return outlook.state[ADVISED_SPEED_MM_S] / 1000
+    return outlook.state[slot] / 1000
 
 
 def cells(card):
@@ -69,6 +70,33 @@ def test_the_card_gives_away_no_more_than_its_rounding(tmp_path):
         assert 0.995 * exact / KNOT - 0.1 < speed.knots
 
 
+@pytest.mark.parametrize("text", ["", FAST + PUBLISHED, THREE_PANELS], ids=range(3))
+def test_the_speed_for_any_hit_is_the_nodes_and_keeps_the_stem_under_yield(tmp_path, text):
+    config = config_with(tmp_path, text)
+    card = make_card(config)
+    for name, ice in config.ice.presets.items():
+        shown = card.square_presets[name].m_s
+        assert 0 <= advised(config, ice, SQUARE_SPEED_MM_S) - shown < 0.01
+        assert card.any_ice.m_s <= shown < safe_speed(config.stem_boat, ice, 0.95 * 55e3)
+
+
+def test_the_headline_is_safe_for_a_square_hit_on_a_growler():
+    card = make_card(TRIAL)
+    assert card.any_ice.knots == 0.9  # 0.95 x 0.532 m/s is 0.98 knots
+    texts = draw_card(card).axes[0].texts
+    assert max(texts, key=lambda text: text.get_fontsize()).get_text() == "0.9 knots"
+    assert any("STAYS GREEN" in text.get_text() for text in texts)
+
+
+def test_each_panel_has_its_own_speed(tmp_path):
+    config = config_with(tmp_path, THREE_PANELS)
+    speeds = make_card(config).panel_presets["medium"]
+    for panel in config.panels:
+        exact = safe_speed(panel.boat, config.ice.presets["medium"], 0.95 * panel.limits.yield_)
+        assert exact - 0.015 < speeds[panel.name].m_s <= exact
+    assert speeds["stem"].m_s < speeds["starboard"].m_s < speeds["port"].m_s
+
+
 @pytest.mark.parametrize("name", ["brash", "level", "glacial"])
 def test_the_ice_lamp_blinks_as_often_as_the_card_says(tmp_path, name):
     blinks = {preset.name: preset.blinks for preset in make_card(TRIAL).presets}[name]
@@ -87,15 +115,16 @@ def test_soft_ice_is_the_strongest_that_any_preset_crushes(tmp_path):
     assert [grid.crushing_strength for grid in make_card(config).grids] == [3e6, math.inf]
 
 
+@pytest.mark.parametrize("panels", ["", THREE_PANELS], ids=["one panel", "three"])
 @pytest.mark.filterwarnings("error::UserWarning")  # as for a glyph that the font lacks
-def test_the_fullest_card_stays_on_its_page_with_no_text_over_other_text(tmp_path):
+def test_the_fullest_card_stays_on_its_page_with_no_text_over_other_text(tmp_path, panels):
     wordy = "Rafted and refrozen floes near the outer harbour, $5 to $9, with old ice in them"
     presets = "".join(
         f'[ice.presets.north-harbour-mouth-no-{n}]\nkind = "level"\nthickness = "1 m"\n'
         f'description = "{words}"\n'
         for n, words in enumerate(["", wordy, wordy[:52].upper(), "W" * 80, "流氷"])
     )
-    text = f'name = "lifeboat-number-two-port"\n{FAST}{PUBLISHED}{presets}'
+    text = f'name = "lifeboat-number-two-port"\n{FAST}{PUBLISHED}{presets}{panels}'
     page = draw_card(make_card(config_with(tmp_path, f'{text}[limits]\nname = "{wordy[:60]}"')))
     page.draw_without_rendering()
     boxes = [text.get_window_extent() for text in page.axes[0].texts]

@@ -5,8 +5,9 @@ import math
 import pytest
 from pytest import approx
 
-from bowwatch.config import Ice, load_config
-from bowwatch.ice import hull, popov, rivals
+from bowwatch.config import Ice, hull, load_config
+from bowwatch.ice import popov, rivals
+from bowwatch.ice.onboard import predict
 
 CONFIG = load_config()
 BOAT = CONFIG.boat
@@ -64,6 +65,27 @@ def test_check_table(speed, sea, published, envelope, safe):
     assert popov.published_force(BOAT, sea, speed) == approx(published, abs=0.5)
     assert popov.envelope_force(BOAT, sea, speed) == approx(envelope, abs=0.5)
     assert popov.safe_speed(BOAT, sea, 55e3) == approx(safe, abs=5e-4)
+
+
+@pytest.mark.parametrize(
+    "sea, at_1, at_2_5, safe",
+    [
+        (ice("pack", 0.10, 200), 18748, 39679, 3.808),
+        (ice("pack", 0.14, 3800), 54537, 112269, 1.010),
+        (ice("pack", 0.30, 10e3), 78728, 175938, 0.677),
+        (ice("level", 0.30), 90829, 200993, 0.578),
+        (ice("pack", 0.50, 380e3), 97457, 228441, 0.552),
+        (ice("pack", 5, crushing="rigid"), 103364, 258409, 0.532),
+    ],
+)
+def test_check_table_of_the_square_hit(sea, at_1, at_2_5, safe):
+    stem = CONFIG.stem_boat
+    assert popov.safe_speed(stem, sea, 55e3) == approx(safe, abs=5e-4)
+    for speed, force in ((1, at_1), (2.5, at_2_5)):
+        assert popov.envelope_force(stem, sea, speed) == approx(force, abs=0.5)
+        onboard = predict(CONFIG, sea, speed)
+        assert force <= onboard.square_n <= 1.005 * force
+        assert 0.995 * safe <= onboard.square_speed_m_s <= safe
 
 
 def test_kennedys_worked_results():
