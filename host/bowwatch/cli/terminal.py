@@ -39,8 +39,13 @@ def console(stderr: bool = False) -> "Console":
     """A console that sends its own colours, but reads no markup or control code in its text."""
     from rich.console import Console, ConsoleOptions, RenderableType
     from rich.segment import Segment
+    from rich.text import Text
 
     class Plain(Console):
+        def render_str(self, text: str, **options: Any) -> Text:
+            """Escapes come before the layout, so that a column is wide enough for them."""
+            return super().render_str(printable(text, _LAYOUT), **options)
+
         def render(
             self, renderable: RenderableType, options: ConsoleOptions | None = None
         ) -> Iterator[Segment]:

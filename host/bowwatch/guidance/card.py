@@ -65,12 +65,12 @@ def make_card(config: Config, basis: Basis | None = None) -> Card:
     settings = compile_settings(config)
     bases = {config.alerts.forecast, basis or config.alerts.forecast}
     presets = config.ice.presets
+    top_m_s = settings["hull"]["top_speed_mm_s"] / 1000
 
     def speed(ask: _Ask, *ices: Ice, panel: str | None = None) -> Speed:
         m_s = min(ask(NodeForecast(settings, ice, each, panel)) for ice in ices for each in bases)
-        at_top = m_s >= settings["hull"]["top_speed_mm_s"] / 1000
-        allowed = config.boat.top_speed if at_top else m_s
-        return Speed(round_down(allowed * 100) / 100, floor_knots(allowed), at_top)
+        allowed = min(m_s, top_m_s)
+        return Speed(round_down(allowed * 100) / 100, floor_knots(allowed), m_s >= top_m_s)
 
     def cell(ask: _Ask, thickness: float, size: float, crushing: float) -> Speed:
         floe = Ice.model_construct(

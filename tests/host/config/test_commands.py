@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 from bowwatch import shipped
-from bowwatch.config import config_warnings, load_config
+from bowwatch.config import compile_settings, config_warnings, load_config
 from tools.config_reference import DOCS
 
 BOAT = ("--length", "24 ft", "--beam", 2.9, "--mass", "5.2 t", "--top-speed", "6 kn")
@@ -46,7 +46,7 @@ def test_every_line_that_init_leaves_for_later_works_once_it_is_taken_up(cli, tm
     path.write_text(text)
     after = load_config(path)
     assert count >= 15 and after.rp2.board == "pico2"
-    assert (after.boat, after.cells, after.stem) == (before.boat, before.cells, before.stem)
+    assert compile_settings(after) == compile_settings(before)
     assert not any("trial boat's: " in warning for warning in shown(cli, path)[0]["warnings"])
 
 

@@ -56,7 +56,7 @@ def test_an_own_cell_with_a_shipped_name_inherits_nothing(write):
     ("base", "bridge", "volts_at_capacity", "range_v"),
     [
         ("lifeboat", BRIDGE, 5e-3, 9.375e-3),
-        ("pico2", '[bridge]\nexcitation = "2 V"\n[rp2.ads131m08]\ngain = 64', 4e-3, 18.75e-3),
+        ("pico2", '[bridge]\nexcitation = "4 V"\n[rp2.ads131m08]\ngain = 64', 8e-3, 18.75e-3),
         ("pi-ads1115", '[bridge]\nexcitation = "3.3 V"\ngain = 100', 0.66, 1.024),
     ],
 )
