@@ -25,13 +25,13 @@ import aiohttp
 from bowwatch.bench import Stimulus
 from bowwatch.bench.calm import Calm
 from bowwatch.bench.live_node import LiveNode
+from bowwatch.bench.wire import BenchWire
 from bowwatch.config import compile_settings, load_config
 from bowwatch.config.compiler import Settings
 from bowwatch.config.link import Link
 from bowwatch.link import Client, Status
 from bowwatch.link.events import Timeline
 from bowwatch.sim.receiver import rmc
-from bowwatch.station.demo import BenchWire
 from bowwatch.station.hub import Hub
 from bowwatch.station.picture import Picture
 from bowwatch.station.recording import Recording

@@ -19,7 +19,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from bowwatch.link.live import LiveNode
+from bowwatch.bench.live_node import LiveNode
 from tools.station_rig import Station, linked_settings
 
 PACKAGE = "signalk-server@2.23.0"
@@ -92,6 +92,7 @@ def main(folder: Path | None) -> None:
             expect(api, force, lambda found: abs(found["value"]) < 100)
             expect(api, f"{force}/meta", lambda found: found["zones"][-1]["lower"] == 75_000)
             expect(api, "sensors/ice/advisedSpeed", lambda found: found["meta"]["units"] == "m/s")
+            expect(api, "sensors/ice/squareSpeed", lambda found: 0 < found["value"] < 2)
             for _ in range(100):  # five seconds of hits, so that a busy machine cannot miss them
                 node.hit(HIT_N)
             expect(api, force, lambda found: abs(found["value"] - HIT_N) < 100)

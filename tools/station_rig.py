@@ -16,6 +16,13 @@ from bowwatch.config import compile_settings, load_config
 from bowwatch.config.compiler import Settings
 from bowwatch.config.link import Link
 
+SCREENS = {
+    "laptop": (1366, 768),
+    "tablet": (820, 1180),
+    "phone": (390, 750),
+    "phone-on-its-side": (844, 340),
+}
+
 
 def find_chromium() -> str | None:
     """The setting BOWWATCH_CHROMIUM, else the system's own."""
@@ -34,8 +41,8 @@ def chromium(*flags: str) -> Iterator[Browser]:
             browser.close()
 
 
-def linked_settings(baud: int = 115_200) -> Settings:
-    return compile_settings(load_config().model_copy(update={"link": Link(baud=baud)}))
+def linked_settings(baud: int = 115_200, config: str | Path | None = None) -> Settings:
+    return compile_settings(load_config(config).model_copy(update={"link": Link(baud=baud)}))
 
 
 class Station:

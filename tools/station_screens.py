@@ -1,8 +1,9 @@
-"""Screenshots of the station's page in each state, by day and night, on a laptop and a tablet.
+"""Screenshots of the station's page in each state, on each screen, by day and by night.
 
     python -m tools.station_screens [FOLDER]
 
-All go into FOLDER; without one, only those that the docs show are made, in docs/images.
+All go into FOLDER, with a contact sheet for each state. Without one, only those that the docs
+show are made, in docs/images.
 """
 
 import io
@@ -12,77 +13,128 @@ import time
 from pathlib import Path
 
 from PIL import Image
-from playwright.sync_api import Page, expect
+from playwright.sync_api import Browser, Page, expect
 
 from bowwatch.bench.live_node import LiveNode
 from bowwatch.link import keys
-from tools.station_rig import Station, chromium, linked_settings
+from tools.station_rig import SCREENS, Station, chromium, linked_settings
 
-SCREENS = {"laptop": (1366, 768), "tablet": (820, 1180)}
+CONFIG = "lifeboat"
+STANDBY = "49 30.6 N, 55 38.9 W"
 IN_DOCS = {"warning-day-laptop", "alarm-night-laptop", "lost-day-tablet"}
-expect.set_options(timeout=30_000)
+SLOW_RADIO_BYTE_S = 10 / 1200
+expect.set_options(timeout=60_000)
+
+
+class Viewers:
+    """A page with a mouse, and one with a touch screen that takes each smaller size in turn."""
+
+    def __init__(self, browser: Browser, url: str, folder: Path | None) -> None:
+        self._folder = folder
+        self.laptop, self._touched = (browser.new_page(has_touch=it) for it in (False, True))
+        for page in (self.laptop, self._touched):
+            page.set_viewport_size({"width": 1366, "height": 768})
+            page.clock.set_fixed_time(0)  # holds the flashing in its lit phase
+            page.goto(url)
+            page.click("#headline")
+
+    def click(self, selector: str) -> None:
+        for page in (self.laptop, self._touched):
+            page.locator(selector).first.click()
+
+    def shoot(self, state: str, headline: str = "") -> None:
+        expect(self.laptop.locator("#headline")).to_contain_text(headline)
+        shots: dict[str, list[Image.Image]] = {"day": [], "night": []}
+        for screen, (width, height) in SCREENS.items():
+            page = self.laptop if screen == "laptop" else self._touched
+            page.set_viewport_size({"width": width, "height": height})
+            page.evaluate("scrollTo(0, 0)")
+            for theme, taken in shots.items():
+                name = f"{state}-{theme}-{screen}"
+                if self._folder or name in IN_DOCS:
+                    taken.append(self._save(page, name))
+                page.keyboard.press("n")
+        if self._folder:
+            _contact_sheet(list(shots.values())).save(self._folder / f"{state}.png")
+
+    def _save(self, page: Page, name: str) -> Image.Image:
+        image = Image.open(io.BytesIO(page.screenshot())).convert("RGB")
+        small = image.quantize(255, Image.Quantize.FASTOCTREE)
+        small.save((self._folder or Path("docs/images")) / f"station-{name}.png", optimize=True)
+        return image
+
+
+def _contact_sheet(rows: list[list[Image.Image]]) -> Image.Image:
+    """Each row has a laptop with a phone on its side below it, then a tablet, then a phone."""
+    places = [(0, 0), (1386, 0), (2226, 0), (0, 788)]
+    sheet = Image.new("RGB", (2616, 1200 * len(rows)), "gray")
+    for row, images in enumerate(rows):
+        for (x, y), image in zip(places, images, strict=True):
+            sheet.paste(image, (x, y + 1200 * row))
+    return sheet
 
 
 def sail(node: LiveNode, speed_m_s: float, *hits_kn: float) -> None:
     node.speed_m_s = speed_m_s
     for hit_kn in hits_kn:
-        time.sleep(3)
+        time.sleep(2)
         node.hit(hit_kn * 1000)
-    time.sleep(2)
+    time.sleep(3)
 
 
-def shoot(pages: dict[str, Page], state: str, folder: Path | None) -> None:
-    for screen, page in pages.items():
-        for theme in ("day", "night"):
-            name = f"{state}-{theme}-{screen}"
-            if folder or name in IN_DOCS:
-                image = Image.open(io.BytesIO(page.screenshot()))
-                small = image.convert("RGB").quantize(255, Image.Quantize.FASTOCTREE)
-                small.save((folder or Path("docs/images")) / f"station-{name}.png", optimize=True)
-            page.keyboard.press("n")
+def voyage(node: LiveNode, viewers: Viewers) -> None:
+    laptop = viewers.laptop
+    expect(laptop.locator("#set-ice")).to_be_visible()
+    expect(laptop.locator("#ice")).to_be_enabled()
+    laptop.select_option("#ice", "medium")
+    laptop.click("#set-ice")
+    sail(node, 0.4, 6, 4, 8)
+    viewers.shoot("green", "No alerts")
+    sail(node, 1.3, 21, 12, 28, 8, 25)
+    viewers.shoot("amber", "Only glancing")
+    sail(node, 2.5, 38, 49)
+    viewers.shoot("warning", "Slow down")
+    sail(node, 3.2, 61, 77)
+    viewers.shoot("alarm", "Hull hit")
+    viewers.click("#rows button")
+    expect(laptop.locator("#impact-note")).to_contain_text("panel force")
+    viewers.shoot("waveform")
+    viewers.click("#impact button")
+    sail(node, 0.1)
+    laptop.keyboard.press("a")
+    viewers.click("#reset-mark")
+    viewers.shoot("question", "Inspect hull")
+    viewers.click("#cancel")
+    node.speed_m_s = None
+    viewers.shoot("fault", "Speed unknown")
+    sail(node, 1.0)
+    laptop.keyboard.press("a")
+    node.cut()
+    time.sleep(12)
+    viewers.shoot("lost", "Link lost")
+    node.restore()
+    expect(laptop.locator("#headline")).not_to_contain_text("Link")
+    node.terminal.up._byte_s = SLOW_RADIO_BYTE_S
+    time.sleep(12)
+    viewers.shoot("lagging", "Link lagging")
 
 
 def main(folder: Path | None) -> None:
     with tempfile.TemporaryDirectory() as name, chromium() as browser:
         scratch = Path(name)
-        key = keys.ensure_key("trial-boat", scratch / "key")
-        with (
-            LiveNode(linked_settings(), scratch / "log", key_file=key) as node,
-            Station(node.port, "--key", key, "--record", scratch) as station,
-        ):
-            pages = {}
-            for screen, (width, height) in SCREENS.items():
-                page = pages[screen] = browser.new_page(
-                    viewport={"width": width, "height": height}, has_touch=screen == "tablet"
-                )
-                page.clock.set_fixed_time(0)  # holds the flashing in its lit phase
-                page.goto(station.told["url"])
-                page.click("h1")
-            laptop = pages["laptop"]
-            expect(laptop.locator("#headline")).to_have_text("No alerts")
-            laptop.select_option("#ice", "medium")
-            laptop.click("#set-ice")
-            sail(node, 0.8, 9, 14, 6, 17, 11, 4, 15)
-            sail(node, 1.3, 21, 12, 28, 8, 25, 18, 30)
-            shoot(pages, "quiet", folder)
-            sail(node, 1.9, 33, 20, 46, 27)
-            sail(node, 2.5, 38, 49)
-            shoot(pages, "warning", folder)
-            sail(node, 3.2, 61, 77)
-            shoot(pages, "alarm", folder)
-            laptop.locator("#rows button").first.click()
-            expect(laptop.locator("#impact-note")).to_contain_text("panel force")
-            shoot({"laptop": laptop}, "waveform", folder)
-            laptop.keyboard.press("Escape")
-            sail(node, 1.0)
-            laptop.keyboard.press("a")
-            node.speed_m_s = None
-            time.sleep(6)
-            shoot(pages, "fault", folder)
-            sail(node, 1.0)
-            node.cut()
-            time.sleep(14)
-            shoot(pages, "lost", folder)
+        key = keys.ensure_key(CONFIG, scratch / "key")
+        node = LiveNode(linked_settings(config=CONFIG), scratch / "log", key_file=key)
+        options = ("--key", key, "--record", scratch, "--standby", STANDBY)
+        with node, Station(node.port, *options) as station:
+            voyage(node, Viewers(browser, station.told["url"], folder))
+        for context in browser.contexts:
+            context.close()
+        with Station("--replay", scratch / "log") as station:
+            viewers = Viewers(browser, station.told["url"], folder)
+            viewers.laptop.click("#pause")
+            viewers.laptop.select_option("#jump", index=3)
+            time.sleep(2)
+            viewers.shoot("replay")
 
 
 if __name__ == "__main__":

@@ -4,13 +4,14 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple, Protocol
 
-from bowwatch.config.units import KNOT_M_S
+from bowwatch.config.units import KNOT_M_S, floor_knots
 from bowwatch_node.kernels import messages as m
+from bowwatch_node.kernels.layout import ZONES
 from bowwatch_node.log import logbook
 
 
 class AlertWords(NamedTuple):
-    level: str  # "alarm", "warning" or "caution"
+    level: str
     title: str
     advice: str  # while it holds
     afterwards: str = ""  # the title of a hull mark, or of an alert that ended unacknowledged
@@ -77,6 +78,7 @@ ALERTS = {
         "caution", "Speed sources disagree", "The faster one is used. Check the receivers."
     ),
 }
+LEVELS = ("alarm", "warning", "caution")  # gravest first
 # By the state's NMEA letter
 STATES = {
     "V": "raised",
@@ -93,7 +95,7 @@ BANDS = ("safe for any hit", "only glancing hits are safe", "too fast for the ic
 REZERO_OUTCOMES = (
     "the cells were re-zeroed",
     "not re-zeroed: the boat is under way, or its speed is unknown",
-    "not re-zeroed: a panel is loaded or a sensor is at fault",
+    "not re-zeroed: the load varies, or a cell is stuck or on its rail",
     "not re-zeroed: a cell is too far from its calibrated zero",
 )
 SENSOR_FAULTS = {
@@ -101,9 +103,9 @@ SENSOR_FAULTS = {
     m.ADC_RESET: "converter reset",
     m.ADC_BUS: "bus failing or too slow",
     m.ADC_CRC: "damaged samples",
-    16: "cell excitation out of range",
-    32: "wrong sample rate",
-    64: "motion sensor at fault",
+    m.ADC_EXCITATION: "cell excitation out of range",
+    m.ADC_RATE: "wrong sample rate",
+    m.MOTION_FAULT: "motion sensor at fault",
 }
 LOG_FAULTS = {
     logbook.FAILING: "writes failing",
@@ -111,8 +113,18 @@ LOG_FAULTS = {
     logbook.STALLED: "stalled",
     logbook.UNREAD: "unreadable at power-up",
 }
-_CELL_FAULTS = {"stuck": "stuck", "off_zero": "off zero"}
-_ZONES = ("stem", "port_bow", "starboard_bow", "port_side", "starboard_side", "stern")
+# By the bits of BOOT's `doubt`
+DOUBTS = {
+    1: "the node went off under way",
+    2: "the node lost power while the speed was unknown",
+    4: "the end of the log is damaged",
+    8: "the log and its waveform files disagree",
+    16: "an earlier warning was never acknowledged",
+    32: "the card cannot be read",
+    64: "the card was changed",
+    128: "the card had stopped taking writes",
+}
+_CELL_FAULTS = {"stuck": "stuck", "off_zero": "off zero", "steady": "under a flat load"}
 _HAIR = 1e-9  # keeps a product that should be whole from rounding down
 
 
@@ -141,8 +153,16 @@ def sensor_faults(health: Fields, cell_names: Sequence[str]) -> list[str]:
     return causes
 
 
+def rezero_outcome(outcome: int) -> str:
+    return REZERO_OUTCOMES[outcome] if 0 <= outcome < len(REZERO_OUTCOMES) else "not re-zeroed"
+
+
 def log_faults(bits: int) -> list[str]:
     return _bits(bits, LOG_FAULTS)
+
+
+def doubts(bits: int) -> list[str]:
+    return _bits(bits, DOUBTS)
 
 
 def _bits(bits: int, texts: Mapping[int, str]) -> list[str]:
@@ -154,13 +174,36 @@ def zone(which: int | str) -> str:
     """A part of the hull, by its number or its id."""
     if isinstance(which, str):
         return which.replace("_", " ")
-    return zone(_ZONES[which]) if 0 <= which < len(_ZONES) else "hull"
+    return zone(ZONES[which]) if 0 <= which < len(ZONES) else "hull"
+
+
+def panel(name: str) -> str:
+    name = name.replace("_", " ")
+    return name if name.endswith("panel") else f"{name} panel"
+
+
+def watched(zones: Sequence[str], motion: bool) -> str:
+    """Which hits a boat can feel, given the zone of each of its panels."""
+    *others, last = dict.fromkeys(map(zone, zones))
+    where = f"{', '.join(others)} and {last}" if others else last
+    panels = f"{'the panels' if len(zones) > 1 else 'one panel'} on the {where}"
+    if motion:
+        return f"Hits are measured at {panels}, and estimated elsewhere from the boat's motion."
+    return f"Hits are measured at {panels}. A hit elsewhere is not felt."
+
+
+def place(lat_deg: float, lon_deg: float) -> str:
+    def angle(degrees: float, sides: str) -> str:
+        whole, thousandths = divmod(round(abs(degrees) * 60_000), 60_000)
+        return f"{whole}°{thousandths / 1000:06.3f}′{sides[degrees < 0]}"
+
+    return f"{angle(lat_deg, 'NS')} {angle(lon_deg, 'EW')}"
 
 
 def knots(m_s: float, *, advice: bool = False) -> str:
     """Spelt out, because "kn" beside "kN" is misread. Advice is never rounded up."""
-    tenths = m_s / KNOT_M_S * 10
-    return f"{math.floor(tenths + (_HAIR if advice else 0.5)) / 10:.1f} knots"
+    nearest = math.floor(m_s / KNOT_M_S * 10 + 0.5) / 10
+    return f"{floor_knots(m_s) if advice else nearest:.1f} knots"
 
 
 def force(
@@ -175,8 +218,3 @@ def force(
     steps = math.floor(newtons / 10 ** (3 - places) + _HAIR)
     size = f"{steps / 10**places:,.{places}f} kN"
     return f"{'estimated ' * estimated}{'at least ' * at_least}{size}{' (suspect)' * suspect}"
-
-
-def printable(text: str) -> str:
-    """Text from a node or a file, with whatever would steer a terminal spelt out."""
-    return "".join(it if it.isprintable() else ascii(it)[1:-1] for it in text)

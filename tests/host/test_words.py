@@ -2,12 +2,12 @@ import pytest
 
 from bowwatch import words
 from bowwatch_node.kernels import alerts
-from bowwatch_node.marine.talker import priority
+from bowwatch_node.marine.talker import number, priority
 
 
 def test_every_alert_has_words_at_the_priority_that_the_node_gives_it():
     for index, name in enumerate(alerts.NAMES):
-        assert words.ALERTS[name].level[0].upper() == priority(index)
+        assert words.ALERTS[name].level[0].upper() == priority(number(index))
     assert words.alert("from_the_future").title == "From the future"
 
 
@@ -48,6 +48,10 @@ def test_no_cause_of_a_fault_is_left_out():
     ]
 
 
-def test_zones_and_foreign_text():
+def test_zones_and_what_is_watched():
     assert words.zone(2) == words.zone("starboard_bow") == "starboard bow"
-    assert words.printable("Båt\x1b[2J") == "Båt\\x1b[2J"
+    assert words.watched(["port_bow"], motion=False) == (
+        "Hits are measured at one panel on the port bow. A hit elsewhere is not felt."
+    )
+    three = words.watched(["port_bow", "starboard_bow", "stem"], motion=True)
+    assert "port bow, starboard bow and stem, and estimated elsewhere" in three

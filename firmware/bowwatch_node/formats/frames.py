@@ -34,6 +34,7 @@ class Decoder:
         self._held = b""
         self.good = 0
         self.bad = 0
+        self.strays = 0  # of the bad, those that do not even begin as a frame
         self.other_version = -1  # of the last sound frame that was not in ours
 
     def feed(self, data: bytes) -> "list[tuple[int, bytes]]":
@@ -55,6 +56,7 @@ class Decoder:
         fits = _AROUND <= len(body) == size <= self._longest
         if not fits or body[-4:] != struct.pack("<I", crc32(body[:-4])):
             self.bad += 1
+            self.strays += body[0] != PROTOCOL_VERSION
         elif body[0] != PROTOCOL_VERSION:
             self.other_version = body[0]
         else:

@@ -20,14 +20,24 @@ PART = const(0x32)
 LONGEST_REQUEST = const(256)
 LONGEST_PAUSE_MS = const(2500)
 
-# The messages that STATUS counts and SIFT finds again
+# The messages that STATUS counts and SIFT finds again. The second set has a count of its own,
+# since a host that does not know its kinds could never make up the sum.
 HISTORY = (m.IMPACT, m.ALERT, m.COMMAND)
+MORE_HISTORY = (m.SHOCK, m.ZEROED)
+
+# How many fields of each record stand in the first part of STATUS; the rest follow at its end.
+FORECAST_FIRST = const(9)
+FORECAST_MORE = const(5)
+HEALTH_FIRST = const(4)
+POSITION_FIRST = const(7)
+NUMBER_MASK = const(0xFFF)  # of the count of statuses sent
 
 # Flags in STATUS
-SEES_ALL = const(1)
+SEES_ALL = const(1)  # PROVEN, and no warning stands beyond the first nine alerts
 HEARD_SPEED = const(2)
 HEARD_POSITION = const(4)
 HAS_FIX = const(8)
+PROVEN = const(16)
 
 # LIST, READ, DIGEST and SIFT: tag, flags, start and end, then text
 REQUEST = "<BBII"

@@ -12,6 +12,7 @@ from bowwatch_node.compat import TYPE_CHECKING
 from bowwatch_node.formats import names
 from bowwatch_node.formats import protocol as p
 from bowwatch_node.kernels import alerts
+from bowwatch_node.kernels import fields as f
 from bowwatch_node.kernels import messages as m
 from bowwatch_node.link.auth import same, sign
 
@@ -61,7 +62,10 @@ class Commands:
 
     def acted(self, values: "list[int]") -> bytes:
         """Hear a COMMAND message; returns the answer if it was the one awaited."""
-        if not (self._key and self._signature and values[3:5] == [m.FROM_LINK, self.counter]):
+        ours = values[1 + f.COMMAND_SOURCE] == m.FROM_LINK
+        if not (self._key and self._signature and ours):
+            return b""
+        if values[1 + f.COMMAND_TOKEN] != self.counter:
             return b""
         proof = sign(self._key, p.COMMAND + p.ANSWER, self._signature)
         self._answer = bytes((p.OBEYED,)) + self._signature[:4] + proof
@@ -81,7 +85,8 @@ class Commands:
         elif action == m.SET_ICE:
             allowed = argument < len(node.settings["ice"])
         else:
-            allowed = action in (m.ACKNOWLEDGE, m.SILENCE, m.RESET_MARK) and argument <= alerts.ALL
+            known = action in (m.ACKNOWLEDGE, m.SILENCE, m.RESET_MARK, m.REZERO)
+            allowed = known and argument <= alerts.ALL
         if not allowed or (files and action != m.CONFIRM_SYNC):
             raise ValueError
         if not node.command(action, argument, m.FROM_LINK, counter):

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 _SCALE = 1 if MICROPYTHON else 16  # a Pi has the memory and the speed for longer steps
 _NAMES = 16 * _SCALE  # in one answer to LIST
 _WINDOW = 512 * _SCALE  # bytes read in one step
+_SIFTED = p.HISTORY + p.MORE_HISTORY
 _LONGEST_SIFTED = const(255)
 _SIFTED_PARTS = const(4)  # in one answer, so that other requests get their turn
 _PATIENCE = const(128)  # steps, after which the host is told that the work goes on
@@ -121,7 +122,7 @@ class Files:
             at = end
             window = self._bytes(name, at, _WINDOW)
             for offset, kind, _, payload in r.scan(BytesIO(window).read):
-                if kind in p.HISTORY and len(payload) <= _LONGEST_SIFTED:
+                if kind in _SIFTED and len(payload) <= _LONGEST_SIFTED:
                     if kept and len(kept) + 2 + len(payload) > self._chunk:
                         parts += 1
                         yield p.MORE if parts < _SIFTED_PARTS else p.DONE, start, end, kept

@@ -12,6 +12,8 @@ from bowwatch_node.compat import TYPE_CHECKING, const
 from bowwatch_node.formats import protocol as p
 from bowwatch_node.formats.frames import Decoder, encode
 from bowwatch_node.formats.records import pack_ints
+from bowwatch_node.kernels import alerts
+from bowwatch_node.kernels import fields as f
 from bowwatch_node.kernels import messages as m
 from bowwatch_node.link.commands import Commands
 from bowwatch_node.link.files import Files
@@ -40,6 +42,7 @@ _WATCHFUL_MS = const(5000)  # after a change, in which the status is not slowed
 _LEAD_MS = const(50)  # of line time handed over in advance, to bridge the wait for the next poll
 _QUEUED = const(8)
 _WRITES = const(16)  # in one poll
+_TOLD = p.HISTORY + p.MORE_HISTORY + (m.LIMIT,)
 
 
 class Link:
@@ -72,8 +75,13 @@ class Link:
         self._history = 0
         self._heard = 0
         self._fix_sample = 0
-        self._health = pack_ints([0] * 4)
-        self._position = pack_ints([0] * 8)
+        self._more_history = 0
+        self._statuses = 0
+        self._doubt = 0
+        self._steady = 0
+        self._course = m.UNKNOWN
+        self._health = bytes(p.HEALTH_FIRST)
+        self._position = bytes(1 + p.POSITION_FIRST)
 
     def on_message(self, kind: int, values: "list[int]") -> None:
         if kind == m.SPEED:
@@ -81,15 +89,20 @@ class Link:
         elif kind == m.POSITION:
             self._heard |= p.HEARD_POSITION | p.HAS_FIX
             self._fix_sample = values[0]
-            self._position = pack_ints(values[:8])
+            self._position = pack_ints(values[: 1 + p.POSITION_FIRST])
+            self._course = values[1 + f.POSITION_COURSE_CDEG]
         elif kind == m.HEALTH:
-            self._health = pack_ints(values[1:5])
-        elif kind in p.HISTORY or kind == m.LIMIT or (kind == m.SECOND and not self._hurry_ms):
+            self._health = pack_ints(values[1 : 1 + p.HEALTH_FIRST])
+            self._steady = values[1 + f.HEALTH_STEADY]
+        elif kind == m.BOOT:
+            self._doubt = values[1 + f.BOOT_DOUBT]
+        elif kind in _TOLD or (kind == m.SECOND and not self._hurry_ms):
             self._history += kind in p.HISTORY
+            self._more_history += kind in p.MORE_HISTORY
             urgent = kind in (m.ALERT, m.LIMIT)
             frame = encode(p.MESSAGE, self._run + bytes((kind,)) + pack_ints(values))
             _queue(self._urgent if urgent else self._routine, frame)
-            if urgent or (kind == m.COMMAND and values[1] < m.CONFIRM_SYNC):
+            if urgent or (kind == m.COMMAND and values[1 + f.COMMAND_ACTION] < m.CONFIRM_SYNC):
                 self._repeats = _REPEATS
                 self._watchful_ms = _WATCHFUL_MS
             if kind == m.COMMAND:
@@ -191,13 +204,20 @@ class Link:
         sample = node.monitor.detector.sample()
         if m.since(sample, self._fix_sample) > node.settings["alerts"]["fix_timeout_frames"]:
             self._heard &= ~p.HAS_FIX
+        flags = self._heard
+        if advisor.sees_all():
+            # A host that cannot show these warnings must not show that all is well instead.
+            unshown = advisor.alerts.state[alerts.ACTIVE] & (alerts.HULL_SHOCK | alerts.MISSED_HIT)
+            flags |= p.PROVEN if unshown else p.PROVEN | p.SEES_ALL
+        self._statuses = (self._statuses + 1) & p.NUMBER_MASK
+        forecast = advisor.outlook.state
         head = (
             self._clock_ms,
             sample,
             self._history,
             self._commands.counter,
             self._commands.refused,
-            self._heard | (p.SEES_ALL if advisor.sees_all() else 0),
+            flags,
             advisor.strikes,
             node.log.faults(),
             node.log.retention.free_bytes >> 10,
@@ -207,9 +227,13 @@ class Link:
             self._run
             + pack_ints(head)
             + pack_ints(advisor.alerts.state)
-            + pack_ints(advisor.outlook.state[:9])
+            + pack_ints(forecast[: p.FORECAST_FIRST])
             + self._health
             + self._position
+            + pack_ints(forecast[p.FORECAST_FIRST : p.FORECAST_FIRST + p.FORECAST_MORE])
+            + pack_ints(
+                (self._steady, self._course, self._more_history, self._statuses, self._doubt)
+            )
         )
 
 

@@ -8,23 +8,36 @@ from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
 
 from bowwatch.errors import InputError
 from bowwatch.link import keys, remote
 from bowwatch.link.commands import Commander, CommandError
-from bowwatch.link.events import RUN_SIZE, Connected, Event, Lost, NodeInfo, Status, Timeline
+from bowwatch.link.events import (
+    RUN_SIZE,
+    Connected,
+    Event,
+    Lost,
+    NodeInfo,
+    Status,
+    StatusFields,
+    Telemetry,
+    Timeline,
+)
 from bowwatch.link.history import History
+from bowwatch.link.quality import Quality
 from bowwatch.link.requests import Missing, Requests, T, Task, Unavailable
 from bowwatch.link.wire import SerialWire, Wire
-from bowwatch.logs import Waveform, read_waveform
+from bowwatch.logs import Record, Waveform, read_waveform
 from bowwatch_node.formats import names
 from bowwatch_node.formats import protocol as p
-from bowwatch_node.kernels.messages import since
+from bowwatch_node.kernels import messages as m
 
 STALE_S = 3
 _ASK_AGAIN_S = 1
+_SLOWEST_S = 4
 _LONGEST_WAVEFORM = 1 << 22
 
 
@@ -38,17 +51,21 @@ class Client:
         self,
         port: str | Wire,
         baud: int = 9600,
-        key_file: Path | None = None,
+        key_file: Path | str | None = None,
         on_bytes: Callable[[bytes], None] | None = None,
         *,
         syncing: bool = False,
         give_up_s: float = 20,
     ) -> None:
         self._given_key = keys.load_key(key_file) if key_file else None
+        self.key_warning = keys.exposure(key_file) if key_file else ""
         self.wire = SerialWire(port, baud, on_bytes) if isinstance(port, str) else port
         self.requests = Requests(self.wire, p.HURRY if syncing else 0, give_up_s)
+        self.quality = Quality(self.wire)
+        self.wire.diagnose = lambda: list(self.quality.troubles().values())
         self.node: NodeInfo | None = None  # while connected
         self.status: Status | None = None  # the last, however old
+        self.zeroed: Record | None = None  # the outcome of the last re-zero in this run
         self._syncing = syncing
         self._commander = Commander(self.wire)
         self._key: bytes | None = None
@@ -87,11 +104,16 @@ class Client:
         if self.wire.now_s() - self._alive_s > STALE_S:
             self._lose()
         self._introduce()
+        self.quality.poll(bool(self._greeted and self._history and self._knows(self._history.node)))
         for _ in range(len(self._tasks)):
             self._step(*self._tasks.popleft())
         self.requests.poll(self._greeted)
         events, self._events = self._events, []
         return events
+
+    def troubles(self) -> list[str]:
+        """What is wrong with the link or the key, a sentence each."""
+        return [*self.wire.diagnose(), *filter(None, [self.key_warning])]
 
     def start(self, task: Task[T]) -> "Future[T]":
         """Run a task a step in each `poll`."""
@@ -137,8 +159,12 @@ class Client:
             raise Missing(f"the node has not kept the samples of impact {event}")
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, found[0].name)
-            with path.open("wb") as file:
-                yield from remote.read(self.requests, path.name, 0, found[0].size, file.write)
+            self.requests.awaited.add(path.name)
+            try:
+                with path.open("wb") as file:
+                    yield from remote.read(self.requests, path.name, 0, found[0].size, file.write)
+            finally:
+                self.requests.awaited.discard(path.name)
             try:
                 return read_waveform(path)
             except InputError as error:
@@ -161,6 +187,9 @@ class Client:
 
     def _take(self, kind: int, payload: bytes) -> None:
         history = self._history
+        if kind == p.STATUS:
+            told = StatusFields.of(payload)
+            self.quality.hear(payload[:RUN_SIZE], told.clock_ms, told.number)
         if kind == p.HELLO + p.ANSWER and not self._greeted:
             self._greet(NodeInfo.model_validate_json(payload))
         elif kind == p.PART:
@@ -190,7 +219,10 @@ class Client:
 
     def _introduce(self) -> None:
         """Ask for the greeting, then for the settings a piece at a time."""
-        if self.wire.now_s() - self._asked_s < _ASK_AGAIN_S:
+        # Asking a slow radio again before it can answer would only slow it further.
+        if self.wire.now_s() - self._asked_s < _ASK_AGAIN_S + min(
+            self.quality.least_lag_s, _SLOWEST_S
+        ):
             return
         if not self._greeted or self._history is None:
             self.wire.send(p.HELLO)
@@ -207,6 +239,7 @@ class Client:
         self._key = self._given_key
         if self._key is None and keys.is_plain_name(node.boat):
             self._key = keys.find_key(node.boat)
+            self.key_warning = keys.exposure(keys.key_path(node.boat)) if self._key else ""
         old = self._history
         same_config = old is not None and old.node.config_crc == node.config_crc
         known = {
@@ -220,8 +253,8 @@ class Client:
             old.node = node
             old.timeline = Timeline(node.first_sample, node.laps, node.sample)
         else:
-            self._history = History(node, lambda event: self._events.append(event))
-            self._latest = None
+            self._history = History(node, self._tell)
+            self._latest = self.zeroed = None
             if old is not None and self._knows(old.node) and not self._syncing:
                 self.start(old.catch_up(self.requests, ended=True))
         self.requests.restart(node.chunk)
@@ -229,9 +262,18 @@ class Client:
         self._asked_s = -float("inf")
         self._alive_s = self.wire.now_s()
 
+    def _tell(self, event: Telemetry) -> None:
+        record, current = event.record, self._history and self._history.node.run == event.run
+        if current and record.kind == m.ZEROED:
+            self.zeroed = max(record, self.zeroed or record, key=lambda it: it.sample)
+        self._events.append(event)
+
     def _take_settings(self, history: History, payload: bytes) -> None:
         node = history.node
-        if struct.unpack_from("<H", payload)[0] != len(self._config) or not payload[2:]:
+        (offset,) = struct.unpack_from("<H", payload)
+        if not payload[2:]:
+            self.quality.take_echo(offset)
+        if offset != len(self._config) or not payload[2:]:
             return
         self._config += payload[2:]
         self._asked_s = -float("inf")
@@ -245,7 +287,7 @@ class Client:
 
     def _take_status(self, history: History, status: Status) -> None:
         before, now_s = self._latest, self.wire.now_s()
-        if self.node and before and since(status.clock_ms, before.clock_ms) <= 0:
+        if self.node and before and m.since(status.clock_ms, before.clock_ms) <= 0:
             return  # a repeat
         self._latest = status
         self.requests.pace(status.clock_ms)
@@ -258,7 +300,7 @@ class Client:
         if self.node is None:
             self.node = history.node
             self._events.append(Connected(self.node))
-        self.status = status
-        self._events.append(status)
+        self.status = replace(status, lag_s=self.quality.lag_s)
+        self._events.append(self.status)
         if not self._syncing and history.is_due(status.history, now_s):
             self.start(history.catch_up(self.requests))

@@ -10,7 +10,7 @@ from bowwatch.link.wire import Wire
 from bowwatch_node.formats import protocol as p
 from bowwatch_node.link.auth import sign
 
-Reason = Literal["no_key", "wrong_key", "stale", "invalid", "no_link", "timeout"]
+Reason = Literal["no_key", "wrong_key", "stale", "invalid", "no_link", "timeout", "declined"]
 
 _REPEAT_S = 0.6
 _TIMEOUT_S = 6
@@ -20,7 +20,7 @@ _MESSAGES: dict[Reason, str] = {
     "no_key": "the node has no key; deploy it again",
     "wrong_key": "the node has another key; give the file that it was deployed with, with --key",
     "stale": "the node restarted, or took another host's command first; look, then send it again",
-    "invalid": "the node does not take that command",
+    "invalid": "the node does not take that command; its firmware may be older than this Bowwatch",
     "no_link": "there is no link to the node, so nothing was sent",
     "timeout": "the node did not answer, and may or may not have acted; look at its state",
 }

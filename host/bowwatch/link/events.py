@@ -1,6 +1,7 @@
 """What a client tells of a node, and how each is read from its frame. Bad ones raise ValueError."""
 
-from dataclasses import dataclass
+from collections import deque
+from dataclasses import dataclass, field, fields
 from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, ConfigDict, Field
@@ -12,7 +13,6 @@ from bowwatch_node.kernels import alerts
 from bowwatch_node.kernels import messages as m
 
 RUN_SIZE = 4
-_STATUS_FIELDS = 34
 _Count = Annotated[int, Field(ge=0, lt=1 << 31)]
 
 
@@ -101,7 +101,7 @@ class Status:
     free_bytes: int | None
     gps_bad: int
     refused: int
-    missing: int  # impacts, alerts and commands that have yet to be caught up on
+    missing: int  # hits, alerts and commands that have yet to be caught up on
     forecast: Record
     health: Record
     position: Record | None
@@ -109,46 +109,97 @@ class Status:
     clock_ms: int
     history: int
     counter: int
+    number: int | None = None  # counts the statuses sent
+    doubt: int = 0  # as in BOOT: why a hit may have been missed
+    lag_s: float | None = 0  # its age on arrival, by the node's clock; None until that is known
 
     @property
     def alerts(self) -> dict[str, str]:
-        """Each alert's state, as in `AlertChange`."""
+        """Each alert's state, as in `AlertChange`. One of a later node is named by its number."""
         machine = alerts.Alerts()
-        for slot, mask in enumerate((self.active, self.unacknowledged, self.quiet)):
-            machine.state[slot] = mask
-        return {name: chr(machine.state_of(1 << bit)) for bit, name in enumerate(alerts.NAMES)}
+        machine.state[alerts.ACTIVE] = self.active
+        machine.state[alerts.UNACKNOWLEDGED] = self.unacknowledged
+        machine.state[alerts.QUIET] = self.quiet
+        later = range(len(alerts.NAMES), (self.active | self.unacknowledged).bit_length())
+        names = [*alerts.NAMES, *(f"alert_{bit}" for bit in later)]
+        return {name: chr(machine.state_of(1 << bit)) for bit, name in enumerate(names)}
 
     @classmethod
     def of(cls, payload: bytes, timeline: Timeline, held: int) -> Self:
-        values = unpack_ints(payload[RUN_SIZE:])
-        if len(values) < _STATUS_FIELDS:
-            raise ValueError("too few fields")
-        clock_ms, stored, history, counter, refused, flags = values[:6]
-        strikes, faults, free_kb, bad, active, unacknowledged, quiet = values[6:13]
-        sample = timeline.follow(stored)
-        position = Record(m.POSITION, values[26:34], sample=timeline.peek(values[26]))
-        placed = bool(flags & p.HEARD_POSITION)
+        told = StatusFields.of(payload)
+        sample = timeline.follow(told.sample)
+        position = Record(m.POSITION, told.position, sample=timeline.peek(told.position[0]))
+        placed = bool(told.flags & p.HEARD_POSITION)
         return cls(
             sample=sample,
-            active=active,
-            unacknowledged=unacknowledged,
-            quiet=quiet,
-            sees_all=bool(flags & p.SEES_ALL),
-            has_speed=bool(flags & p.HEARD_SPEED and not active & alerts.NO_SPEED),
-            has_fix=placed and bool(flags & p.HAS_FIX),
-            strikes=strikes,
-            log_faults=faults,
-            free_bytes=free_kb << 10 if free_kb >= 0 else None,
-            gps_bad=bad,
-            refused=refused,
-            missing=max(0, history - held),
-            forecast=Record(m.FORECAST, [stored, *values[13:22]], sample=sample),
-            health=Record(m.HEALTH, [stored, *values[22:26]], sample=sample),
+            active=told.active,
+            unacknowledged=told.unacknowledged,
+            quiet=told.quiet,
+            sees_all=bool(told.flags & (p.SEES_ALL | p.PROVEN)),
+            has_speed=bool(told.flags & p.HEARD_SPEED and not told.active & alerts.NO_SPEED),
+            has_fix=placed and bool(told.flags & p.HAS_FIX),
+            strikes=told.strikes,
+            log_faults=told.log_faults,
+            free_bytes=told.free_kb << 10 if told.free_kb >= 0 else None,
+            gps_bad=told.gps_bad,
+            refused=told.refused,
+            missing=max(0, told.history + told.more_history - held),
+            forecast=Record(m.FORECAST, [told.sample, *told.forecast], sample=sample),
+            health=Record(m.HEALTH, [told.sample, *told.health], sample=sample),
             position=position if placed else None,
-            clock_ms=clock_ms & m.SAMPLE_MASK,
-            history=history,
-            counter=counter & m.SAMPLE_MASK,
+            clock_ms=told.clock_ms & m.SAMPLE_MASK,
+            history=told.history + told.more_history,
+            counter=told.counter & m.SAMPLE_MASK,
+            number=told.number,
+            doubt=told.doubt,
         )
+
+
+@dataclass(slots=True)
+class StatusFields:
+    """A STATUS frame as it was sent. A released node's ends after the position."""
+
+    clock_ms: int
+    sample: int
+    history: int
+    counter: int
+    refused: int
+    flags: int
+    strikes: int
+    log_faults: int
+    free_kb: int
+    gps_bad: int
+    active: int
+    unacknowledged: int
+    quiet: int
+    forecast: list[int] = field(init=False)
+    health: list[int] = field(init=False)
+    position: list[int] = field(init=False)  # with its own sample index first
+    more_history: int = field(init=False, default=0)
+    number: int | None = field(init=False, default=None)
+    doubt: int = field(init=False, default=0)
+
+    @classmethod
+    def of(cls, payload: bytes) -> Self:
+        values = deque(unpack_ints(payload[RUN_SIZE:]))
+
+        def take(count: int) -> list[int]:
+            if len(values) < count:
+                raise ValueError("too few fields")
+            return [values.popleft() for _ in range(count)]
+
+        told = cls(*take(sum(it.init for it in fields(cls))))
+        told.forecast = take(p.FORECAST_FIRST)
+        told.health = take(p.HEALTH_FIRST)
+        told.position = take(1 + p.POSITION_FIRST)
+        if values:
+            told.forecast += take(p.FORECAST_MORE)
+            steady, course, told.more_history, told.number, told.doubt = take(5)
+            told.health.append(steady)
+            told.position.append(course)
+        if min(told.active, told.unacknowledged, told.quiet) < 0:
+            raise ValueError("not a mask of alerts")
+        return told
 
 
 Event = Connected | Lost | Status | Telemetry

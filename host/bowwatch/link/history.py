@@ -1,4 +1,4 @@
-"""Finds, in the node's log, the impacts, alerts and commands that the link lost."""
+"""Finds, in the node's log, the hits, alerts and commands that the link lost."""
 
 import io
 import json
@@ -45,7 +45,7 @@ class History:
         record.sample = late.follow(record.sample) if late else self.timeline.peek(record.sample)
         mark = hash((kind, record.sample, payload))
         if mark not in self._seen:
-            if kind in p.HISTORY:
+            if kind in p.HISTORY + p.MORE_HISTORY:
                 self._seen.add(mark)
             self._emit(Telemetry(self.node.run, record, late is not None))
 

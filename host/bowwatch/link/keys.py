@@ -2,6 +2,7 @@
 
 import os
 import secrets
+import stat
 from pathlib import Path
 
 from pydantic import TypeAdapter, ValidationError
@@ -35,8 +36,8 @@ def key_path(boat: str) -> Path:
     return Path(folder, f"{plain_name(boat)}.key")
 
 
-def load_key(file: Path) -> bytes:
-    key = parse_key(read_text(file))
+def load_key(file: Path | str) -> bytes:
+    key = parse_key(read_text(Path(file)))
     if key is None:
         raise InputError(
             f"{file}: is not a key of {2 * KEY_SIZE} random hexadecimal digits; "
@@ -45,15 +46,22 @@ def load_key(file: Path) -> bytes:
     return key
 
 
-def find_key(boat: str, file: Path | None = None) -> bytes | None:
+def exposure(file: Path | str) -> str:
+    """A warning if other users can read or change a key file; else nothing."""
+    if os.name != "posix" or not Path(file).stat().st_mode & (stat.S_IRWXG | stat.S_IRWXO):
+        return ""
+    return f"{file}: others can read this key, and so command the boat; run: chmod 600 {file}"
+
+
+def find_key(boat: str, file: Path | str | None = None) -> bytes | None:
     """The key in `file`, which must exist; or else the boat's own, if this host has it."""
-    path = file or key_path(boat)
+    path = Path(file or key_path(boat))
     return load_key(path) if file or path.exists() else None
 
 
-def ensure_key(boat: str, file: Path | None = None) -> Path:
+def ensure_key(boat: str, file: Path | str | None = None) -> Path:
     """The boat's key file, made now if there is none. An existing key is never replaced."""
-    path = file or key_path(boat)
+    path = Path(file or key_path(boat))
     path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
     try:
         handle = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)

@@ -4,9 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from bowwatch.errors import InputError
-from bowwatch.link.client import Client
+from bowwatch.link.advice import Advice
+from bowwatch.link.client import STALE_S, Client
 from bowwatch.link.commands import CommandError
 from bowwatch.link.events import Status
+from bowwatch.link.outcomes import carry_out
 from bowwatch.link.requests import Task
 from bowwatch.logs.voyage import ACTIONS, Forecast
 from bowwatch_node.kernels import alerts
@@ -24,6 +26,11 @@ class Reply:
     ice: str | None = None
     alerts: dict[str, str] | None = None  # those that are not normal
     sees_all: bool | None = None
+    bench_test: bool = False
+    speed_m_s: float | None = None
+    advised_speed_m_s: float | None = None
+    square_speed_m_s: float | None = None
+    lag_s: float | None = None
 
 
 def send_once(client: Client, action: str, name: str | None, wait_s: float) -> Reply:
@@ -42,18 +49,27 @@ def send_once(client: Client, action: str, name: str | None, wait_s: float) -> R
     error = None
     if code is not None:
         try:
-            client.run(client.order(code, argument))
+            client.run(carry_out(client, code, argument))
         except CommandError as refusal:
             error = str(refusal)
         try:
             status = client.run(_next_status(client, wait_s))
         except InputError:
-            return Reply(node.boat, error or "the node took the command, and then fell silent")
-    if code == m.RESET_MARK and not error and status.active & alerts.HULL:
-        error = "the mark stays while a hull alert is unacknowledged or the panel is loaded"
-    ice = Forecast.of(status.forecast, node.rate_hz, node.ice_names).ice
-    shown = {alert: state for alert, state in status.alerts.items() if state != "N"}
-    return Reply(node.boat, error, ice, shown, status.sees_all)
+            error = error or "the node took the command, and then fell silent"
+            return Reply(node.boat, error, bench_test=node.injected)
+    advice = Advice.of(status)
+    return Reply(
+        node.boat,
+        error,
+        Forecast.of(status.forecast, node.rate_hz, node.ice_names).ice,
+        {alert: state for alert, state in status.alerts.items() if state != "N"},
+        status.sees_all,
+        node.injected,
+        status.forecast["speed_mm_s"] / 1000 if status.has_speed else None,
+        advice.advised_m_s,
+        advice.square_m_s,
+        status.lag_s,
+    )
 
 
 def _index(name: str | None, choices: Sequence[str], what: str) -> int:
@@ -63,10 +79,13 @@ def _index(name: str | None, choices: Sequence[str], what: str) -> int:
 
 
 def _next_status(client: Client, wait_s: float) -> Task[Status]:
+    """One that is known to be fresh, since an old one may say that all is well."""
     before = client.status
     deadline_s = client.wire.now_s() + wait_s
-    while client.node is None or client.status is None or client.status is before:
+    while True:
+        status = client.status if client.node and client.status is not before else None
+        if status and status.lag_s is not None and status.lag_s < STALE_S:
+            return status
         if client.wire.now_s() > deadline_s:
             raise client.wire.unanswered(wait_s)
         yield
-    return client.status

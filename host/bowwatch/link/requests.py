@@ -12,9 +12,9 @@ from collections.abc import Generator
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeVar
 
+from bowwatch.link.quality import Lag
 from bowwatch.link.wire import Wire
 from bowwatch_node.formats import protocol as p
-from bowwatch_node.kernels.messages import since
 
 T = TypeVar("T")
 Task = Generator[None, None, T]  # yields while it waits for the link
@@ -76,7 +76,8 @@ class Requests:
         self._tag = random.randrange(256)
         self._served_s = wire.now_s()  # when a part last came that was wanted
         self._busy_s = wire.now_s()  # until when the node had reason to be silent
-        self._pace: tuple[int, float, float] | None = None  # node's clock, ours, and the lag then
+        self._lag = Lag(-_DRIFT)
+        self.awaited: set[str] = set()  # files that someone waits for, which go before a sync's
         self._lost_s = -float("inf")
         self._chunk = 256  # the most that the node puts in a part
 
@@ -126,21 +127,17 @@ class Requests:
     def pace(self, clock_ms: int) -> None:
         """Hear the clock in a status. If it comes late, the log is queueing in a radio that is
         slower than the node thinks, and the next alert would too; so have the log pause."""
-        now_s, lag_s = self._wire.now_s(), 0.0
-        if self._pace:
-            before_ms, before_s, lag_s = self._pace
-            passed_s = (now_s - before_s) * (1 - _DRIFT)
-            lag_s = max(0, lag_s + passed_s - since(clock_ms, before_ms) / 1000)
+        now_s = self._wire.now_s()
+        lag_s = self._lag.hear(clock_ms, now_s)
         if lag_s > _TOLERATED_LAG_S and self._sent:
             pause_ms = min(round(1000 * lag_s), p.LONGEST_PAUSE_MS)
             self._wire.send(p.PAUSE, struct.pack("<H", pause_ms))
             self._busy_s = now_s + pause_ms / 1000
-        self._pace = clock_ms, now_s, lag_s
 
     def restart(self, chunk: int) -> None:
         """The node has greeted us, and so has dropped what it was asked for."""
         self._chunk = chunk
-        self._pace = None
+        self._lag = Lag(-_DRIFT)
         while self._sent:
             self._sent.popitem()[1].over = True
 
@@ -159,7 +156,12 @@ class Requests:
             self._probe.end ^= 1  # or the node would take it for a repeat
             self._send(self._probe)
         while may_send and self._waiting and len(self._sent) < _WINDOW:
-            self._send(self._waiting.popleft())
+            request = min(self._waiting, key=self._can_wait)
+            self._waiting.remove(request)
+            self._send(request)
+
+    def _can_wait(self, request: Request) -> bool:
+        return request.kind in (p.READ, p.DIGEST) and request.text not in self.awaited
 
     def _send(self, request: Request) -> None:
         now_s = self._wire.now_s()

@@ -1,7 +1,12 @@
 """The two places that a log can be fetched from: a node on a link, and its card."""
 
 import hashlib
+import threading
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import closing
+from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from typing import Protocol
 
@@ -19,6 +24,8 @@ from bowwatch_node.log.disk import Disk
 
 Sink = Callable[[bytes], object]
 _BLOCK = 1 << 18
+_STEP_S = 0.02
+_WATCHED_WAIT_S = 20
 
 
 class Source(Protocol):
@@ -50,28 +57,12 @@ def digest_of(blocks: Iterable[bytes]) -> bytes:
     return digest.digest()
 
 
-class NodeSource:
-    """Waits up to `wait_s` for the node, at first and after each break."""
+class _NodeFiles:
+    """Tasks for the thread that polls the client. They wait up to `wait_s` after each break."""
 
-    def __init__(self, client: Client, wait_s: float, on_event: Callable[[Event], None]) -> None:
+    def __init__(self, client: Client, wait_s: float) -> None:
         self._client = client
         self._wait_s = wait_s
-        self._on_event = on_event
-        self.boat = ""
-        try:
-            self.run(self._connection(client.wire.now_s()))
-        except Silent:
-            raise client.wire.unanswered(wait_s) from None
-
-    def run(self, task: Task[T]) -> T:
-        return self._client.run(task, self._hear)
-
-    def _hear(self, event: Event) -> None:
-        if isinstance(event, Connected):
-            self.boat = self.boat or plain_name(event.node.boat)
-            if event.node.boat != self.boat:
-                raise Silent(f"another boat took the place of {self.boat} on the link")
-        self._on_event(event)
 
     def files(self, holding: str = "", kinds: Sequence[str] = names.KINDS) -> Task[list[Entry]]:
         return remote.list_files(self._client.requests, holding, kinds)
@@ -101,6 +92,89 @@ class NodeSource:
             if self._client.wire.now_s() - start_s > self._wait_s:
                 raise Silent(f"the node did not answer for {self._wait_s:g} s")
             yield
+
+
+class NodeSource(_NodeFiles):
+    """Waits up to `wait_s` for the node, at first and after each break."""
+
+    def __init__(self, client: Client, wait_s: float, on_event: Callable[[Event], None]) -> None:
+        super().__init__(client, wait_s)
+        self._on_event = on_event
+        self.boat = ""
+        try:
+            self.run(self._connection(client.wire.now_s()))
+        except Silent:
+            raise client.wire.unanswered(wait_s) from None
+
+    def run(self, task: Task[T]) -> T:
+        return self._client.run(task, self._hear)
+
+    def _hear(self, event: Event) -> None:
+        if isinstance(event, Connected):
+            self.boat = self.boat or plain_name(event.node.boat)
+            if event.node.boat != self.boat:
+                raise Silent(f"another boat took the place of {self.boat} on the link")
+        self._on_event(event)
+
+
+class WatchedSource:
+    """A node whose client another thread polls. The disk is touched only by the caller's.
+
+    Files that have been confirmed are noted in `checked`, so that the next sync passes over them.
+    The node, which may then drop them, is told only if `tell_node`.
+    """
+
+    def __init__(
+        self, client: Client, boat: str, stop: threading.Event, checked: set[str], tell_node: bool
+    ) -> None:
+        self._checked = checked
+        self._tell_node = tell_node
+        self.boat = plain_name(boat)
+        self._client = client
+        self._node = _NodeFiles(client, _WATCHED_WAIT_S)
+        self._stop = stop
+
+    def run(self, task: Task[T]) -> T:
+        with closing(task):
+            while not self._stop.wait(_STEP_S):
+                if (node := self._client.node) and node.boat != self.boat:
+                    raise Silent(f"another boat took the place of {self.boat} on the link")
+                try:
+                    next(task)
+                except StopIteration as stop:
+                    return stop.value  # type: ignore[no-any-return]
+        raise Silent("the sync was stopped")
+
+    def files(self, holding: str = "", kinds: Sequence[str] = names.KINDS) -> Task[list[Entry]]:
+        entries = yield from self._hand_over(self._node.files(holding, kinds))
+        return [replace(it, confirmed=True) if it.name in self._checked else it for it in entries]
+
+    def read(self, name: str, start: int, end: int, sink: Sink) -> Task[None]:
+        arrived: deque[bytes] = deque()
+        with closing(self._hand_over(self._node.read(name, start, end, arrived.append))) as task:
+            for _ in chain(task, [None]):
+                while arrived:
+                    sink(arrived.popleft())
+                yield
+
+    def digest(self, name: str, size: int) -> Task[bytes]:
+        return self._hand_over(self._node.digest(name, size))
+
+    def confirm(self, entries: list[Entry]) -> Task[int]:
+        self._checked.update(entry.name for entry in entries)
+        node = self._client.node
+        if not (self._tell_node and node and node.can_command):
+            return 0
+        return (yield from self._hand_over(self._node.confirm(entries)))
+
+    def _hand_over(self, task: Task[T]) -> Task[T]:
+        future = self._client.start(task)
+        try:
+            while not future.done():
+                yield
+        finally:
+            future.cancel()
+        return future.result()
 
 
 class CardSource:

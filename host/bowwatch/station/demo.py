@@ -1,101 +1,26 @@
-"""A bench node in this process, which sails a scenario over and over behind a real link."""
+"""The station's demo: a simulated boat in this process, behind a real link."""
 
-import struct
 import tempfile
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from bowwatch.bench import Scenario, Stimulus, stimuli
-from bowwatch.config import Config, compile_settings
-from bowwatch.config.compiler import Settings
-from bowwatch.config.link import Link as LinkTable
-from bowwatch.link import Client, keys
-from bowwatch.link.wire import Wire
-from bowwatch_node.boards.bench.rig import Rig
-from bowwatch_node.formats import stimulus
-from bowwatch_node.kernels import messages as m
-from bowwatch_node.link.service import Link
-from bowwatch_node.node import Node
+from bowwatch.bench import Scenario
+from bowwatch.bench.simulated_boat import simulated_boat
+from bowwatch.config import Config
+from bowwatch.link import Client
+from bowwatch.moved import moved_to
 
-_WAIT_S = 0.02
-_BEHIND_S = 0.25  # the most that is made up after the machine was busy or asleep
-_QUOTA_BYTES = 64 << 20
-
-
-class _Port:
-    """The node's end of the wire."""
-
-    def __init__(self) -> None:
-        self.up = self.down = b""
-
-    def read(self) -> bytes | None:
-        data, self.down = self.down, b""
-        return data
-
-    def write(self, data: bytes) -> int:
-        self.up += data
-        return len(data)
-
-
-class BenchWire(Wire):
-    """Each read runs the node up to the present."""
-
-    def __init__(
-        self,
-        settings: Settings,
-        script: Iterator[Stimulus],
-        folder: Path,
-        key: bytes,
-        on_bytes: Callable[[bytes], None] | None,
-    ) -> None:
-        super().__init__("demo", on_bytes)
-        self._rig = Rig(settings, str(folder), lambda *_: None)
-        self._script = script
-        self._key = key
-        self._rate_hz = settings["rate_hz"]
-        self._port = _Port()
-        self._linked: Node | None = None
-        self._start_s = self.now_s()
-
-    def _wait(self) -> float:
-        """Let a moment pass, and return the time that the bench should reach."""
-        time.sleep(_WAIT_S)
-        reached_s = self._rig.board.clock / self._rate_hz
-        self._start_s = max(self._start_s, self.now_s() - _BEHIND_S - reached_s)
-        return self.now_s() - self._start_s
-
-    def _read(self) -> bytes:
-        rig = self._rig
-        until = self._wait() * self._rate_hz
-        while rig.board.clock < until:
-            if rig.node is not self._linked:  # at first, and after a power cut
-                self._linked = rig.node
-                rig.node.services.append(Link(rig.node, self._port, self._key))
-            rig.apply(*next(self._script))
-        data, self._port.up = self._port.up, b""
-        return data
-
-    def _write(self, data: bytes) -> None:
-        self._port.down += data
+__getattr__ = moved_to("bowwatch.bench.wire", "BenchWire")
 
 
 @contextmanager
 def demo_client(
     scenario: Scenario, config: Config, on_bytes: Callable[[bytes], None] | None
 ) -> Iterator[Client]:
-    def laps() -> Iterator[Stimulus]:
-        while True:
-            yield from stimuli(scenario, config)
-            yield stimulus.COMMAND, struct.pack("<I", m.RESET_MARK)
-
-    settings = compile_settings(config.model_copy(update={"link": LinkTable(baud=57_600)}))
-    settings["storage"]["quota_bytes"] = settings["storage"]["quota_bytes"] or _QUOTA_BYTES
-    with tempfile.TemporaryDirectory() as scratch:
-        key_file = keys.ensure_key(config.name, Path(scratch, "key"))
-        folder = Path(scratch, "log")
-        folder.mkdir()
-        wire = BenchWire(settings, laps(), folder, keys.load_key(key_file), on_bytes)
-        with Client(wire, key_file=key_file) as client:
-            yield client
+    with (
+        tempfile.TemporaryDirectory() as scratch,
+        simulated_boat(config, scenario, key_file=Path(scratch, "key")) as boat,
+        Client(boat.port, boat.baud, boat.key_file, on_bytes) as client,
+    ):
+        yield client

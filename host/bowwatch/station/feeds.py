@@ -12,7 +12,7 @@ from bowwatch.station.hub import Hub
 from bowwatch.station.picture import Picture
 from bowwatch_node.kernels import alerts
 from bowwatch_node.kernels.messages import UNKNOWN
-from bowwatch_node.marine.talker import NO_LINK, TEST_DATA, Talker
+from bowwatch_node.marine.talker import NO_LINK, TEST_DATA, Talker, number
 
 _LOOK_S = 0.1
 _STALLED_S = 3
@@ -40,15 +40,23 @@ class NmeaFeed:
             talker.utc_ms = UNKNOWN if picture.utc_ms is None else picture.utc_ms
         talker.set_alert(NO_LINK, alerts.NORMAL if picture.live else alerts.RAISED)
         talker.set_alert(TEST_DATA, alerts.NORMAL if picture.source == "live" else alerts.STEADY)
-        if status := picture.status:
+        if (status := picture.status) and (advice := picture.advice):
+            states = status.alerts
             for alert, name in enumerate(alerts.NAMES):
-                talker.set_alert(alert, ord(status.alerts[name]))
+                talker.set_alert(number(alert), ord(states[name]))
             talker.forecast_n = status.forecast["forecast_n"] if status.has_speed else UNKNOWN
-            talker.advised_mm_s = status.forecast["advised_speed_mm_s"]
+            has_square = status.has_speed and advice.knows_square
+            talker.square_n = status.forecast["square_n"] if has_square else UNKNOWN
+            talker.advised_mm_s = _mm_s(advice.advised_m_s)
+            talker.square_mm_s = _mm_s(advice.square_m_s)
         for peak in picture.peaks.since(self._peaks):
             talker.measure(peak.force_n)
         self._peaks = picture.peaks.total
         return b"".join(iter(talker.next, None))
+
+
+def _mm_s(m_s: float | None) -> int:
+    return UNKNOWN if m_s is None else round(1000 * m_s)
 
 
 _ROOT = "sensors.ice."
@@ -92,11 +100,14 @@ class SignalKFeed:
 
     def _advice(self) -> dict[str, Any]:
         status = self._picture.status
-        forecast = self._picture.forecast if self._picture.live else None
-        has_speed = status and status.has_speed
+        advice = self._picture.advice if self._picture.live else None
+        forecast = status.forecast if advice and status and status.has_speed else None
+        knows_square = advice and advice.knows_square
         return {
-            _ROOT + "forecast": forecast.forecast_n if forecast and has_speed else None,
-            _ROOT + "advisedSpeed": forecast and forecast.advised_speed_m_s,
+            _ROOT + "forecast": forecast["forecast_n"] if forecast else None,
+            _ROOT + "squareForecast": forecast["square_n"] if forecast and knows_square else None,
+            _ROOT + "advisedSpeed": advice and advice.advised_m_s,
+            _ROOT + "squareSpeed": advice and advice.square_m_s,
         }
 
     def _notifications(self) -> dict[str, Any]:
@@ -137,14 +148,18 @@ def _meta(limits: dict[str, int]) -> dict[str, Any]:
         {"lower": ultimate, "state": "alarm", "message": "Ice load over ultimate"},
     ]
     force = {"units": "N", "timeout": _STALLED_S, "zones": zones}
+    speed = {"units": "m/s", "timeout": _STALLED_S}
     return {
-        _ROOT + "force": force | {"description": "Greatest force on the bow panel, compressive"},
-        _ROOT + "forecast": force | {"description": "Force of a hit at the present speed"},
-        _ROOT + "advisedSpeed": {
-            "units": "m/s",
+        _ROOT + "force": force | {"description": "Greatest force on any panel, compressive"},
+        _ROOT + "forecast": force | {"description": "Force of a glancing hit at the present speed"},
+        # Without zones, since passing the stem's limit is only a silent caution.
+        _ROOT + "squareForecast": {
+            "units": "N",
             "timeout": _STALLED_S,
-            "description": "Highest speed advised for the ice setting",
+            "description": "Force of a square hit on the stem at the present speed",
         },
+        _ROOT + "advisedSpeed": speed | {"description": "Highest speed for glancing hits"},
+        _ROOT + "squareSpeed": speed | {"description": "Highest speed that is safe for any hit"},
     }
 
 

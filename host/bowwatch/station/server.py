@@ -18,6 +18,8 @@ from bowwatch.station.hub import Hub
 from bowwatch.station.picture import Picture
 from bowwatch.station.web import Routes
 
+_ENDED_S = 0.1
+
 
 @dataclass(frozen=True)
 class Addresses:
@@ -78,6 +80,7 @@ async def serving(hub: Hub, wanted: Addresses, token: str) -> AsyncIterator[Addr
         )
         await runner.setup()
         stack.push_async_callback(runner.cleanup)
+        stack.push_async_callback(hub.reports.close)
         stack.callback(hub.close)
         await web.SockSite(runner, page).start()
         yield Addresses(wanted.host, page.getsockname()[1], nmea, signalk)
@@ -85,15 +88,10 @@ async def serving(hub: Hub, wanted: Addresses, token: str) -> AsyncIterator[Addr
 
 async def run(hub: Hub, wanted: Addresses, token: str, ready: Callable[[Addresses], None]) -> None:
     """Serve until Ctrl-C or SIGTERM."""
-    stopped = asyncio.Event()
-
-    def stop() -> None:
-        hub.close()
-        stopped.set()
-
     with suppress(NotImplementedError):  # on Windows
-        asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, stop)
+        asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, hub.close)
     async with serving(hub, wanted, token) as bound:
         ready(bound)
-        await hub.pump()
-        await stopped.wait()
+        while not hub.closed:
+            await hub.pump()
+            await asyncio.sleep(_ENDED_S)  # a replay that is over may be wound back

@@ -1,15 +1,12 @@
 """Where the station's events come from. A replay is in `replay`, and the demo's node in `demo`."""
 
-from collections import deque
 from concurrent.futures import Future
 from typing import Protocol
 
 from bowwatch.link import Client, Event
+from bowwatch.link.outcomes import carry_out
 from bowwatch.logs import Waveform
 from bowwatch.station.words import Part
-
-_WINDOW_S = 30
-_POOR = 0.05  # share of frames damaged
 
 
 class Source(Protocol):
@@ -27,18 +24,24 @@ class Linked:
     """A node at the other end of a link."""
 
     def __init__(self, client: Client) -> None:
-        self.poll = client.poll
-        self.command = client.command
         self.waveform = client.waveform
+        self.quality = client.quality
+        self.troubles: dict[str, str] = {}
         self._client = client
-        self._counts: deque[tuple[int, int, int]] = deque(maxlen=_WINDOW_S)
+
+    def poll(self) -> list[Event]:
+        events = self._client.poll()
+        self.troubles = self.quality.troubles()
+        return events
+
+    def command(self, action: int, argument: int) -> Future[None]:
+        return self._client.start(carry_out(self._client, action, argument))
 
     def health(self) -> list[Part]:
-        wire = self._client.wire
-        second = int(wire.now_s())
-        if not self._counts or self._counts[-1][0] != second:
-            self._counts.append((second, wire.good, wire.bad))
-        good, bad = wire.good - self._counts[0][1], wire.bad - self._counts[0][2]
-        if bad > max(2, _POOR * (good + bad)):
-            return [Part("Link", "caution", f"{bad / (good + bad):.0%} of frames damaged")]
-        return [Part("Link", "clear", "good")]
+        lag_s = self.quality.lag_s
+        figures = [f"lag {lag_s:.1f} s"] if lag_s is not None else []
+        text = ", ".join([*self.troubles, *figures, f"loss {100 * self.quality.loss:.0f} %"])
+        parts = [Part("Link", "caution" if self.troubles else "clear", text)]
+        return parts + [Part("Key", "caution", "others can read it")] * bool(
+            self._client.key_warning
+        )

@@ -1,7 +1,8 @@
-"""The page and its three routes. Anyone who can reach them may watch; a command needs more."""
+"""The page and its routes. Anyone who can reach them may watch; a command needs more."""
 
 import asyncio
 import hmac
+import html
 import ipaddress
 import json
 from collections.abc import Awaitable, Callable
@@ -10,11 +11,13 @@ from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from aiohttp import WSMsgType, web
-from pydantic import BaseModel, Field, TypeAdapter
+from pydantic import BaseModel, ConfigDict, Field, TypeAdapter
 
 from bowwatch.link import CommandError, Unavailable
 from bowwatch.station.hub import Hub
-from bowwatch_node.kernels import alerts
+from bowwatch.station.replay import FASTEST, SLOWEST
+from bowwatch.station.reports import Edition
+from bowwatch_node.kernels import alerts, layout
 from bowwatch_node.kernels import messages as m
 
 Handler = Callable[[web.Request], Awaitable[web.StreamResponse]]
@@ -35,6 +38,18 @@ _HEADERS = {
     "X-Content-Type-Options": "nosniff",
     "Cache-Control": "no-store",
 }
+# A report holds its own styles and pictures, and text that came from the boat.
+_REPORT_POLICY = (
+    "default-src 'none'; style-src 'unsafe-inline'; img-src data:; "
+    "base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
+)
+_WAITING = """<!doctype html><html lang="en-GB"><meta charset="utf-8"><title>Bowwatch report</title>
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<link rel="stylesheet" href="../colours.css"><link rel="stylesheet" href="../waiting.css">
+<h1>Voyage report</h1><p role="status">{}</p>{}</html>"""
+_AT_ONCE = """<p><a href="../report?partial">Report now, from the station's recording</a>
+(partial and unverified)</p>"""
+_NO_TOKEN = "no valid token; open the address that the station printed"
 
 
 class _Answer(BaseModel):
@@ -47,7 +62,22 @@ class _SetIce(BaseModel):
     ice: str
 
 
-_COMMAND: TypeAdapter[_Answer | _SetIce] = TypeAdapter(_Answer | _SetIce)
+class _Confirmed(BaseModel):
+    """A command that cannot be taken back, so the operator must have been asked first."""
+
+    action: Literal["reset_mark", "rezero"]
+    confirmed: Literal[True]
+
+
+class _Playback(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
+
+    paused: bool | None = None
+    speed: Annotated[float, Field(ge=SLOWEST, le=FASTEST)] | None = None
+    position_s: Annotated[float, Field(ge=0)] | None = None
+
+
+_COMMAND: TypeAdapter[_Answer | _SetIce | _Confirmed] = TypeAdapter(_Answer | _SetIce | _Confirmed)
 
 
 def _refusal(status: int, error: str) -> web.Response:
@@ -71,6 +101,9 @@ class Routes:
         app = web.Application(middlewares=[self._guard], client_max_size=4096)
         app.router.add_get("/live", self._live)
         app.router.add_post("/command", self._command)
+        app.router.add_post("/replay", self._replay)
+        app.router.add_get("/report", self._order_report, allow_head=False)
+        app.router.add_get(r"/report/{edition:[0-9]{1,9}}", self._report)
         app.router.add_get(r"/waveform/{run}/{event:[0-9]{1,9}}", self._waveform)
         app.router.add_get("/{file:[^/]*}", self._file)
         return app
@@ -83,9 +116,12 @@ class Routes:
             return _refusal(403, "open the station by its IP address, or by the name in --listen")
         if origin != f"http://{host}" and (origin is not None or request.method == "POST"):
             return _refusal(403, "the request is not from the station's own page")
+        token = request.headers.get("Authorization", "").removeprefix("Bearer ")
+        if request.method == "POST" and not self._may_command(token):
+            return _refusal(401, _NO_TOKEN)
         response = await handler(request)
-        if not response.prepared:
-            response.headers.update(_HEADERS)
+        for name, value in () if response.prepared else _HEADERS.items():
+            response.headers.setdefault(name, value)
         return response
 
     def _is_ours(self, host: str) -> bool:
@@ -119,7 +155,7 @@ class Routes:
             while (ask := await socket.receive(_PATIENCE_S)).type == WSMsgType.TEXT:
                 asked_s = hub.picture.clock()
                 version = await hub.changed(version, HEARTBEAT_S)
-                answer = hub.picture.view(cursors)
+                answer = hub.view(cursors)
                 answer["control"] = self._may_command(ask.data)
                 answer["held_s"] = hub.picture.clock() - asked_s
                 async with asyncio.timeout(_PATIENCE_S):
@@ -129,8 +165,6 @@ class Routes:
         return socket
 
     async def _command(self, request: web.Request) -> web.Response:
-        if not self._may_command(request.headers.get("Authorization", "").removeprefix("Bearer ")):
-            return _refusal(401, "no valid token; open the address that the station printed")
         try:
             action, argument = self._read_command(await request.read())
         except ValueError:
@@ -143,11 +177,57 @@ class Routes:
 
     def _read_command(self, body: bytes) -> tuple[int, int]:
         command = _COMMAND.validate_json(body)
+        if isinstance(command, _Confirmed):
+            return m.RESET_MARK if command.action == "reset_mark" else m.REZERO, 0
         if isinstance(command, _SetIce):
             node = self._hub.picture.node
             return m.SET_ICE, (node.ice_names if node else []).index(command.ice)
-        mask = sum(1 << alerts.NAMES.index(name) for name in set(command.alerts))
+        status = self._hub.picture.status
+        known = list(status.alerts if status else alerts.NAMES)
+        mask = sum(1 << known.index(name) for name in set(command.alerts))
         return m.ACKNOWLEDGE if command.action == "acknowledge" else m.SILENCE, mask
+
+    async def _replay(self, request: web.Request) -> web.Response:
+        if not self._hub.replay:
+            return _refusal(409, "this is not a replay")
+        try:
+            wanted = _Playback.model_validate_json(await request.read())
+        except ValueError:
+            return _refusal(400, f"give paused, position_s, or a speed of {SLOWEST} to {FASTEST}")
+        self._hub.replay.steer(wanted.paused, wanted.speed, wanted.position_s)
+        return web.json_response({"confirmed": True})
+
+    async def _order_report(self, request: web.Request) -> web.Response:
+        """A report costs radio time, so another site's link or picture may not order one."""
+        if request.headers.get("Sec-Fetch-Site", "none") not in ("none", "same-origin"):
+            return _refusal(403, "the request is not from the station's own page")
+        number = self._hub.reports.order("partial" in request.query)
+        return web.Response(status=303, headers={"Location": f"report/{number}"})
+
+    async def _report(self, request: web.Request) -> web.Response:
+        edition = self._hub.reports.editions.get(int(request.match_info["edition"]))
+        if not edition:
+            return _refusal(404, "no such report; ask for a new one on the station's page")
+        if not edition.html:
+            return self._waiting(edition)
+        headers = {"Content-Security-Policy": _REPORT_POLICY}
+        return web.Response(
+            body=edition.html, content_type="text/html", charset="utf-8", headers=headers
+        )
+
+    def _waiting(self, edition: Edition) -> web.Response:
+        reports = self._hub.reports
+        if edition.making.done():
+            text = _WAITING.format(html.escape(edition.error), "")
+            return web.Response(status=409, text=text, content_type="text/html")
+        stage, other = f"{edition.stage}…", ""
+        if reports.sync and reports.sync.share is not None and not edition.partial:
+            stage += f" {reports.sync.health().text}"
+            other = _AT_ONCE if reports.recording else ""
+        text = _WAITING.format(html.escape(stage), other)
+        return web.Response(
+            status=202, text=text, content_type="text/html", headers={"Refresh": "1"}
+        )
 
     async def _waveform(self, request: web.Request) -> web.Response:
         run, event = request.match_info["run"], int(request.match_info["event"])
@@ -156,11 +236,15 @@ class Routes:
         except Unavailable as error:
             return _refusal(404, f"No waveform: {error}")
         offsets = wave.offsets()
+        hit = wave.opened or wave.impact
+        panel = layout.panels(settings)[hit["panel"] if hit else 0]
+        normal = slice(panel["normal"], panel["end"])
         answer: dict[str, Any] = {
             "rate_hz": settings["rate_hz"],
-            "limits": settings["limits"],
+            "limits": panel["limits"],
+            "cells": layout.cell_names(settings)[normal],
             "offsets": offsets.tolist(),
-            "cells_n": wave.forces(settings)[:, m.FIRST_Y :].T.round().astype(int).tolist(),
+            "cells_n": wave.forces(settings)[:, normal].T.round().astype(int).tolist(),
             "incomplete": bool(wave.problems or offsets[-1] - offsets[0] >= len(offsets)),
         }
         return web.json_response(answer)

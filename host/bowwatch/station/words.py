@@ -1,61 +1,34 @@
-"""What the operator is told about each alert and about the node's health, and in what order."""
+"""The order in which the operator is told of alerts, and the lines on health and in the log."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from bowwatch.config.model import CELL_NAMES
-from bowwatch.link import Status
+from bowwatch import words
+from bowwatch.link import NodeInfo, Status
+from bowwatch.logs import Record
+from bowwatch.logs.voyage import AlertChange
+from bowwatch.words import ACTIVE
 from bowwatch_node.kernels import alerts
 from bowwatch_node.kernels import messages as m
-from bowwatch_node.log import logbook
-from bowwatch_node.marine.talker import priority
 
-ACTIVE = ("V", "S", "A")
-LEVELS = {
-    name: {"A": "alarm", "W": "warning", "C": "caution"}[priority(index)]
-    for index, name in enumerate(alerts.NAMES)
-}
-
-# Title and advice while an alert holds
-_WORDS = {
-    "hull_ultimate": ("Hull hit: over ultimate", "The bow may be holed. Stop and check for water."),
-    "hull_yield": ("Hull hit: over yield", "The bow may be damaged. Slow down."),
-    "speed_ultimate": ("Slow down now", "A hit at this speed could hole the bow."),
-    "speed_yield": ("Slow down", "A hit at this speed could damage the bow."),
-    "near_limit": ("Near the limit", "Measured or forecast force is close to yield."),
-    "ice_heavier": ("Ice heavier than set", "A hit beat the forecast. Check the ice setting."),
-    "no_speed": ("Speed unknown", "No GPS speed, so no forecast. The advised speed still holds."),
-    "sensor_fault": ("Sensor fault", "Hits may go unnoticed. Do not trust the measured force."),
-    "log_fault": ("Log fault", "The boat may not be recording. Alerts still work."),
-}
-# Title of an acknowledged hull alert, and of any other that ended unacknowledged
-_AFTERWARDS = {
-    "hull_ultimate": "Inspect hull: hit over ultimate",
-    "hull_yield": "Inspect hull: hit over yield",
-    "speed_ultimate": "Was far too fast",
-    "speed_yield": "Was too fast",
-    "no_speed": "Speed was unknown",
-    "sensor_fault": "Sensors were at fault",
-}
+_LATCHED = {name for bit, name in enumerate(alerts.NAMES) if alerts.LATCHED >> bit & 1}
 _GRAVER = {
     "hull_yield": "hull_ultimate",
     "speed_yield": "speed_ultimate",
     "near_limit": "speed_yield",
+    "square_hit": "speed_yield",
 }
-_CHANGES = {"V": "raised", "S": "silenced", "A": "acknowledged", "U": "over", "N": "cleared"}
 _FIXES = {2: "differential fix", 4: "RTK fix", 5: "RTK float fix", 9: "SBAS fix"}
-_ADC_FAULTS = {
-    m.ADC_SILENT: "converter silent",
-    m.ADC_RESET: "converter reset",
-    m.ADC_BUS: "bus errors",
-    m.ADC_CRC: "damaged samples",
+_COMMANDS = {
+    m.ACKNOWLEDGE: "Acknowledged",
+    m.SILENCE: "Silenced",
+    m.SET_ICE: "Ice set",
+    m.NEXT_ICE: "Ice stepped on",
+    m.RESET_MARK: "Hull mark reset",
+    m.REZERO: "Re-zero asked for",
 }
-_LOG_FAULTS = {
-    logbook.FAILING: "writes failing",
-    logbook.FULL: "full",
-    logbook.STALLED: "stalled",
-    logbook.UNREAD: "unreadable at power-up",
-}
+_SOURCES = {m.FROM_BUTTON: "on the boat", m.FROM_LINK: "over the link", m.FROM_NMEA: "by NMEA"}
+_TRIAL_CELLS = ("fz1", "fx1", "fx2", "fy1", "fy2", "fy3")
 
 
 class Part(NamedTuple):
@@ -65,61 +38,90 @@ class Part(NamedTuple):
 
 
 def alert_list(states: Mapping[str, str], hits: Mapping[str, str]) -> list[dict[str, Any]]:
-    """Each alert that is not normal, most pressing first. `hits` tells of the last hull hits."""
-    shown = [name for name in alerts.NAMES if states[name] != "N"]
-    shown.sort(key=lambda name: (_rank(name, states[name]), LEVELS[name] != "alarm"))
+    """Each alert that is not normal, most pressing first. `hits` tells the cause of some."""
+    shown = [name for name, state in states.items() if state != "N"]
+    shown.sort(key=lambda name: (_rank(name, states[name]), words.alert(name).level != "alarm"))
     return [_alert(name, states, hits.get(name, "")) for name in shown]
 
 
 def _rank(name: str, state: str) -> int:
     """A danger that holds now goes before the mark of an old hit, which may stand for hours."""
-    if LEVELS[name] == "caution":
+    if words.alert(name).level == "caution":
         return 4
     if state == "A":
-        return 2 if name.startswith("hull") else 1
+        return 2 if name in _LATCHED else 1
     return 3 if state == "U" else 0
 
 
-def _alert(name: str, states: Mapping[str, str], hit: str) -> dict[str, Any]:
+def _alert(name: str, states: Mapping[str, str], cause: str) -> dict[str, Any]:
     state = states[name]
-    title, advice = _WORDS[name]
+    level, title, advice, afterwards = words.alert(name)
+    marked = state == "A" and name in _LATCHED
     if state == "U":
-        title, advice = _AFTERWARDS.get(name, title), "This has ended. Acknowledge to clear it."
-    elif state == "A" and name.startswith("hull"):
-        title, advice = _AFTERWARDS[name], "The mark stays until it is reset on the boat."
+        title, advice = afterwards or title, "This has ended. Acknowledge to clear it."
+    elif marked:
+        title, advice = afterwards, "The mark stays until it is reset after an inspection."
     graver = states.get(_GRAVER.get(name, ""))
     return {
         "id": name,
         "state": state,
-        "level": LEVELS[name],
+        "standing": level if level == "caution" else f"{level} · {_standing(name, state)}",
+        "level": level,
         "title": title,
-        "advice": f"{hit} {advice}".strip(),
+        "advice": f"{cause} {advice}".strip(),
+        "marked": marked,
         "covered": graver == state or (state == "A" and graver in ACTIVE),
     }
 
 
+def _standing(name: str, state: str) -> str:
+    return "not acknowledged" if state == "V" else words.alert_state(name, state)
+
+
+def alert_causes(status: Status, cells: Sequence[str]) -> dict[str, str]:
+    """A sentence on the cause of each alert whose cause a status tells."""
+    faults = words.sensor_faults(status.health, cells)
+    causes = {
+        "sensor_fault": faults,
+        "spare_cell": faults,
+        "log_fault": words.log_faults(status.log_faults),
+        "missed_hit": words.doubts(status.doubt),
+    }
+    return {name: f"Cause: {', '.join(found)}." for name, found in causes.items() if found}
+
+
 def alert_change(name: str, state: str) -> tuple[str, str]:
     """The level and text of a line in the log."""
-    level = LEVELS.get(name, "caution")
+    level, title, *_ = words.alert(name)
     raised = state == ("A" if level == "caution" else "V")
-    title = _WORDS[name][0] if name in _WORDS else name
-    return level if raised else "none", f"{title} ({'raised' if raised else _CHANGES.get(state)})"
+    change = words.alert_state(name, "V" if raised else state)
+    return level if raised else "none", f"{title} ({change})"
 
 
-def node_health(status: Status) -> list[Part]:
-    return [_sensors(status), _gps(status), _storage(status)]
+def log_line(record: Record, node: NodeInfo) -> tuple[str, str] | None:
+    """Likewise for any record, or None for one that is not listed."""
+    if record.kind == m.ALERT:
+        change = AlertChange.of(record, node.rate_hz)
+        return alert_change(change.id, change.state)
+    if record.kind == m.ZEROED:
+        return "none", words.rezero_outcome(record["outcome"]).capitalize()
+    if record.kind != m.COMMAND or record["action"] not in _COMMANDS:
+        return None
+    text = _COMMANDS[record["action"]]
+    if record["action"] == m.SET_ICE and 0 <= record["argument"] < len(node.ice_names):
+        text += f" to “{node.ice_names[record['argument']]}”"
+    return "none", f"{text} {_SOURCES.get(record['source'], '')}"
 
 
-def _sensors(status: Status) -> Part:
-    health = status.health
-    faults = [text for bit, text in _ADC_FAULTS.items() if health["adc"] & bit]
-    if health["samples_lost"]:
-        faults.append("samples lost")
-    for field, text in (("stuck", "stuck"), ("off_zero", "off zero")):
-        if cells := [n.capitalize() for i, n in enumerate(CELL_NAMES) if health[field] >> i & 1]:
-            faults.append(f"{' '.join(cells)} {text}")
-    if faults or status.alerts["sensor_fault"] in ACTIVE:
-        return Part("Sensors", "warning", ", ".join(faults) or "at fault")
+def node_health(status: Status, cells: Sequence[str] = _TRIAL_CELLS) -> list[Part]:
+    return [_sensors(status, cells), _gps(status), _storage(status)]
+
+
+def _sensors(status: Status, cells: Sequence[str]) -> Part:
+    faults, states = words.sensor_faults(status.health, cells), status.alerts
+    spare = states["spare_cell"] in ACTIVE and states["sensor_fault"] not in ACTIVE
+    if faults or spare or states["sensor_fault"] in ACTIVE:
+        return Part("Sensors", "caution" if spare else "warning", ", ".join(faults) or "at fault")
     if status.has_speed and not status.sees_all:
         return Part("Sensors", "waiting", "not yet proven")
     return Part("Sensors", "clear", "no fault")
@@ -129,13 +131,15 @@ def _gps(status: Status) -> Part:
     if not status.has_speed:
         refused = f", {status.gps_bad} sentences refused" if status.gps_bad else ""
         return Part("GPS", "warning", f"no speed{refused}")
+    if status.alerts["speed_conflict"] in ACTIVE:
+        return Part("GPS", "caution", "sources disagree")
     if not (status.has_fix and status.position):
         return Part("GPS", "caution", "speed but no position")
     return Part("GPS", "clear", _FIXES.get(status.position["quality"], "fix"))
 
 
 def _storage(status: Status) -> Part:
-    faults = [text for bit, text in _LOG_FAULTS.items() if status.log_faults & bit]
+    faults = words.log_faults(status.log_faults)
     if faults or status.alerts["log_fault"] in ACTIVE:
         return Part("Storage", "caution", ", ".join(faults) or "at fault")
     if status.free_bytes is None:

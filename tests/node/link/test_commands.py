@@ -115,13 +115,13 @@ def test_a_counter_out_of_reach_is_refused(plug, step):
         (m.TAKE_CHECKPOINT,),
         (99,),
         (m.SET_ICE, 12),
-        (m.ACKNOWLEDGE, 512),
+        (m.ACKNOWLEDGE, 1 << 14),
         (m.ACKNOWLEDGE, 0, "yield_n=99999"),
         (m.CONFIRM_SYNC, 1, "../main.py:10"),
         (m.CONFIRM_SYNC, 2, "000001-0a-0000000.bwl:10"),
     ],
 )
-def test_the_key_opens_nothing_but_the_five_commands(plug, order):
+def test_the_key_opens_nothing_but_the_listed_commands(plug, order):
     assert plug.command(plug.order(*order)) == [p.INVALID]
     assert unchanged(plug)
 

@@ -5,31 +5,23 @@ from typing import Annotated, Any
 import typer
 
 from bowwatch.cli import common
+from bowwatch.cli.figures import number
 from bowwatch.cli.linking import BaudOption
 from bowwatch.errors import InputError
 
 
-def _number(metavar: str, least: float, most: float, about: str) -> Any:
-    def known(value: float | None) -> float | None:
-        if value is not None and math.isnan(value):
-            raise typer.BadParameter("must be a number")
-        return value
-
-    return typer.Option(metavar=metavar, min=least, max=most, help=about, callback=known)
-
-
 def command(
     port: Annotated[str, typer.Argument(metavar="PORT", help="The node's link.")],
-    mass: Annotated[float, _number("KG", 0.01, 1e4, "What is dropped.")],
-    speed: Annotated[float | None, _number("M_S", 0.01, 50, "Its speed at contact.")] = None,
-    height: Annotated[float | None, _number("M", 0.001, 100, "Or how far it falls.")] = None,
+    mass: Annotated[float, number("kg", 0.01, 1e4, "What is dropped.")],
+    speed: Annotated[float | None, number("m/s", 0.01, 50, "Its speed at contact.")] = None,
+    height: Annotated[float | None, number("m", 0.001, 100, "Or how far it falls.")] = None,
     stiffness: Annotated[
-        float | None, _number("MN_M", 0.001, 1e4, "Of the contact. Default: boat.stiffness.")
+        float | None, number("MN/m", 0.001, 1e4, "Of the contact. Default: boat.stiffness.")
     ] = None,
-    restitution: Annotated[float | None, _number("E", 0, 1, "Default: boat.restitution.")] = None,
-    tolerance: Annotated[float, _number("PERCENT", 0, 100, "On peak and impulse.")] = 20,
+    restitution: Annotated[float | None, number("", 0, 1, "Default: boat.restitution.")] = None,
+    tolerance: Annotated[float, number("%", 0, 100, "On peak and impulse.")] = 20,
     drops: Annotated[int, typer.Option(metavar="N", min=1, help="How many to wait for.")] = 1,
-    timeout: Annotated[float, _number("S", 0.1, 86_400, "The longest wait for each.")] = 120,
+    timeout: Annotated[float, number("s", 0.1, 86_400, "The longest wait for each.")] = 120,
     baud: BaudOption = None,
     config: common.ConfigOption = None,
     as_json: common.JsonOption = False,
@@ -42,7 +34,7 @@ def command(
     """
     from bowwatch.bench.listening import expected_drop, hear_drops, judge_drop
     from bowwatch.config.link import Link
-    from bowwatch.ice.constants import GRAVITY
+    from bowwatch.constants import GRAVITY
     from bowwatch.link import Client, NodeInfo
 
     if (speed is None) == (height is None):

@@ -1,10 +1,15 @@
 from enum import StrEnum
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from bowwatch.cli import common
+from bowwatch.cli.figures import number
 from bowwatch.cli.linking import BaudOption, KeyOption
+from bowwatch.errors import printable
+
+if TYPE_CHECKING:
+    from bowwatch.link.once import Reply
 
 
 class Action(StrEnum):
@@ -12,10 +17,8 @@ class Action(StrEnum):
     SILENCE = "silence"
     SET_ICE = "set-ice"
     RESET_MARK = "reset-mark"
+    REZERO = "rezero"
     STATUS = "status"
-
-
-_STATES = {"V": "raised", "S": "silenced", "A": "active", "U": "over, but not acknowledged"}
 
 
 def command(
@@ -29,9 +32,7 @@ def command(
     ] = None,
     baud: BaudOption = None,
     key: KeyOption = None,
-    wait: Annotated[
-        float, typer.Option(min=1, metavar="SECONDS", help="How long a silent node is waited for.")
-    ] = 20,
+    wait: Annotated[float, number("s", 1, 1e9, "How long a silent node is waited for.")] = 20,
     config: common.ConfigOption = None,
     as_json: common.JsonOption = False,
 ) -> None:
@@ -46,16 +47,34 @@ def command(
 
     with Client(port, baud or common.load(config).link.baud, key) as client:
         reply = send_once(client, action.value.replace("-", "_"), name, wait)
+        troubles = client.troubles()
+    for trouble in troubles:
+        common.warn(trouble)
     if as_json:
         common.print_json({"ok": not reply.error} | vars(reply))
     else:
+        if reply.bench_test:
+            print("BENCH TEST: this node is fed test signals, and is not watching a hull.")
         if action != Action.STATUS:
             print(f"NOT CONFIRMED: {reply.error}" if reply.error else "Done.")
-        if reply.alerts is not None:
-            print(f"{ascii(reply.boat)[1:-1]}: the ice is set to {ascii(reply.ice)[1:-1]}.")
-            for alert, state in reply.alerts.items():
-                print(f"  {alert}: {_STATES[state]}")
-        if reply.alerts == {}:
-            print("  No alert." if reply.sees_all else "  No alert, but not every input is proven.")
+        _show(reply)
     if reply.error:
         raise typer.Exit(common.CHECK_FAILED)
+
+
+def _show(reply: "Reply") -> None:
+    from bowwatch import words
+
+    if reply.alerts is None:
+        return
+    print(printable(f"{reply.boat}: the ice is set to {reply.ice}."))
+    speeds = [f"Speed {'unknown' if reply.speed_m_s is None else words.knots(reply.speed_m_s)}."]
+    if reply.square_speed_m_s is not None:
+        speeds.append(f"Safe for any hit: {words.knots(reply.square_speed_m_s, advice=True)}.")
+    if reply.advised_speed_m_s is not None:
+        speeds.append(f"For glancing hits: {words.knots(reply.advised_speed_m_s, advice=True)}.")
+    print(" ", *speeds)
+    for alert, state in reply.alerts.items():
+        print(f"  {alert}: {words.alert_state(alert, state)} ({words.alert(alert).title})")
+    if not reply.alerts:
+        print("  No alert." if reply.sees_all else "  No alert, but not every input is proven.")

@@ -1,18 +1,23 @@
+import math
 import os
 import re
 import secrets
 import sys
-from contextlib import ExitStack, suppress
+import tempfile
+from collections.abc import Callable
+from contextlib import AbstractContextManager, ExitStack, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from bowwatch.cli import common
+from bowwatch.cli.figures import number
 from bowwatch.cli.linking import BaudOption, KeyOption
 from bowwatch.errors import InputError, require
 
 if TYPE_CHECKING:
+    from bowwatch.link import Client
     from bowwatch.station.server import Addresses
 
 _RECORDINGS = Path("bowwatch-out/station")
@@ -38,9 +43,7 @@ def command(
     speed: Annotated[
         float, typer.Option(min=0.5, max=1000, metavar="TIMES", help="For --replay.")
     ] = 1,
-    start: Annotated[
-        float, typer.Option(min=0, metavar="SECONDS", help="For --replay: where to begin.")
-    ] = 0,
+    start: Annotated[float, number("s", 0, 1e9, "For --replay: where to begin.")] = 0,
     record: Annotated[
         Path | None,
         typer.Option(metavar="DIR", help=f"Where to record. Default with a PORT: {_RECORDINGS}."),
@@ -55,8 +58,23 @@ def command(
     key: KeyOption = None,
     config: common.ConfigOption = None,
     as_json: common.JsonOption = False,
+    sync: Annotated[bool, typer.Option(help="Fetch the boat's log in the background.")] = True,
+    archive: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Keep the log here, and tell the boat so, as sync does."),
+    ] = None,
+    standby: Annotated[
+        str | None,
+        typer.Option(
+            metavar="LAT,LON", help="The standby vessel's position, for range and bearing."
+        ),
+    ] = None,
+    standby_gps: Annotated[
+        str | None, typer.Option(metavar="PORT", help="Or its NMEA feed: a serial port or a URL.")
+    ] = None,
+    standby_baud: Annotated[int, typer.Option(min=1, metavar="N", help="Of that feed.")] = 4800,
 ) -> None:
-    """Show the boat's speed, forces and alerts in a browser, and record all that it sends.
+    """Watch the boat in a browser, record all that it sends, and fetch its log meanwhile.
 
     Runs until Ctrl-C. Only the printed address with the token can give commands.
 
@@ -66,6 +84,14 @@ def command(
         raise InputError("give one of PORT, --demo and --replay LOG; try: bowwatch station --demo")
     if replay and record:
         raise InputError("--record: a replay is not recorded; leave the option out")
+    if archive and (replay or not sync):
+        raise InputError("--archive: no log is fetched with --replay or --no-sync; leave it out")
+    if archive and archive.exists() and not archive.is_dir():
+        raise InputError(f"--archive {archive}: is a file; give a folder")
+    if standby and standby_gps:
+        raise InputError("give one of --standby and --standby-gps")
+    if math.isnan(speed):
+        raise InputError("--speed: must be a number")
     token = os.environ.get(_TOKEN) or secrets.token_urlsafe(16)
     if not re.fullmatch(r"[A-Za-z0-9_-]{16,200}", token):
         raise InputError(f"{_TOKEN}: must be 16 to 200 letters, digits, - and _; or unset it")
@@ -73,43 +99,73 @@ def command(
     import asyncio
 
     from bowwatch.station import server
+    from bowwatch.station.background_sync import BackgroundSync
     from bowwatch.station.hub import Hub
     from bowwatch.station.picture import Picture
     from bowwatch.station.recording import Recording
     from bowwatch.station.replay import Replay
-    from bowwatch.station.sources import Linked, Source
+    from bowwatch.station.sources import Linked
+    from bowwatch.station.standby import Standby, StandbyFeed, parse_place
 
     with ExitStack() as stack:
+        own = Standby(parse_place(standby) if standby is not None else None)
+        if standby_gps:
+            own = stack.enter_context(StandbyFeed(standby_gps, standby_baud))
         folder = record or (_RECORDINGS if port else None)
         recording = stack.enter_context(Recording(folder)) if folder else None
         on_bytes = recording.add if recording else None
-        source: Source
         if replay:
-            source = Replay(replay, speed, start)
-        elif port is None:
-            from bowwatch.bench import load_scenario
-            from bowwatch.station.demo import demo_client
-
-            story = load_scenario(scenario)
-            boat = common.load(config) if config else story.own_config()
-            source = Linked(stack.enter_context(demo_client(story, boat, on_bytes)))
+            played = Replay(replay, speed, start)
+            picture = Picture(
+                "replay", source_clock=lambda: played.position_s, hulls=_hulls(config)
+            )
+            hub = Hub(picture, played, None, None, own)
         else:
-            from bowwatch.config.link import Link
-            from bowwatch.link import Client
+            if port is None:
+                client = stack.enter_context(_demo(scenario, config, on_bytes))
+            else:
+                from bowwatch.config.link import Link
+                from bowwatch.link import Client
 
-            baud = baud or (common.load(config).link or Link()).baud
-            source = Linked(stack.enter_context(Client(port, baud, key, on_bytes)))
-        hub = Hub(Picture("replay" if replay else "demo" if demo else "live"), source, recording)
+                baud = baud or (common.load(config).link or Link()).baud
+                client = stack.enter_context(Client(port, baud, key, on_bytes))
+            if client.key_warning:
+                common.warn(client.key_warning)
+            for_keeps = archive is not None
+            archive = (archive or (folder and folder / "archive")) if sync else None
+            root = archive or Path(stack.enter_context(tempfile.TemporaryDirectory()))
+            syncer = stack.enter_context(BackgroundSync(client, root, for_keeps)) if sync else None
+            picture = Picture("demo" if demo else "live", hulls=_hulls(config))
+            hub = Hub(picture, Linked(client), recording, syncer, own)
         wanted = server.Addresses(listen, http_port, nmea_port, signalk_port)
 
         def ready(bound: "Addresses") -> None:
-            _announce(bound, token, recording.path if recording else None, as_json)
+            _announce(bound, token, recording.path if recording else None, archive, as_json)
 
         with suppress(KeyboardInterrupt):
             asyncio.run(server.run(hub, wanted, token, ready))
 
 
-def _announce(bound: "Addresses", token: str, recording: Path | None, as_json: bool) -> None:
+def _demo(
+    scenario: str, config: Path | None, on_bytes: Callable[[bytes], None] | None
+) -> "AbstractContextManager[Client]":
+    from bowwatch.bench import load_scenario
+    from bowwatch.station.demo import demo_client
+
+    story = load_scenario(scenario)
+    return demo_client(story, common.load(config) if config else story.own_config(), on_bytes)
+
+
+def _hulls(config: Path | None) -> dict[str, dict[str, int]]:
+    from bowwatch.config import compile_settings
+
+    settings = compile_settings(common.load(config))
+    return {settings["name"]: settings["hull"]}
+
+
+def _announce(
+    bound: "Addresses", token: str, recording: Path | None, archive: Path | None, as_json: bool
+) -> None:
     if not bound.loopback:
         common.warn(f"--listen {bound.host}: the page and its token cross the network unencrypted")
     lines = {
@@ -118,6 +174,7 @@ def _announce(bound: "Addresses", token: str, recording: Path | None, as_json: b
         "nmea_port": ("NMEA port", bound.nmea),
         "signalk_port": ("Signal K port", bound.signalk),
         "recording": ("Recording", recording and str(recording)),
+        "archive": ("Log archive", archive and str(archive)),
     }
     if as_json:
         common.print_json({key: value for key, (_, value) in lines.items()})

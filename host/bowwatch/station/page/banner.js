@@ -1,25 +1,32 @@
 import { $, changed, element, mark, write } from "./dom.js";
 import { duration, SHAPES } from "./format.js";
 
-const STANDING = { V: "not acknowledged", S: "silenced", A: "acknowledged", U: "over, not acknowledged" };
+const sentence = (text) => `${text[0].toUpperCase()}${text.slice(1)}.`;
 
 function silence(feed) {
   const { now } = feed;
-  if (now?.ended) return { level: "waiting", title: "Ended", advice: "The replay is over. Its impacts and alerts remain below." };
+  if (now?.ended) return { level: "waiting", title: "Ended", advice: "The replay is over. Its hits and alerts remain below." };
+  if (now?.replay?.seeking) return { level: "waiting", title: "Seeking", advice: "" };
   if (!feed.stationAnswers) {
     const advice = "The station program does not answer. The boat's state is unknown.";
     return { level: "lost", title: Number.isFinite(feed.age) ? `No data for ${duration(feed.age)}` : "No data", advice };
   }
+  const [why] = (now.link?.troubles ?? []).map(sentence);
   if (now.age_s === null) {
-    return { level: "lost", title: "No data", advice: "Nothing heard from the boat yet. Check its power, the radio and the baud rate." };
+    const advice = why ?? "Nothing heard from the boat yet. Check its power, the radio and the baud rate.";
+    return { level: "lost", title: "No data", advice };
   }
-  const advice = "Speed, force and alerts are unknown. Slow down until the link returns.";
+  if (feed.lagging) {
+    const advice = `The boat's present state is unknown. ${why ?? ""}`;
+    return { level: "lost", title: `Link lagging by ${duration(now.lag_s)}`, advice };
+  }
+  const advice = `Speed, force and alerts are unknown. ${why ?? "Slow down until the link returns."}`;
   return { level: "lost", title: `Link lost for ${duration(feed.age)}`, advice };
 }
 
 function calm(now) {
   return now.ready
-    ? { level: "clear", title: "No alerts", advice: "Load cells and speed are being watched." }
+    ? { level: "clear", title: "No alerts", advice: now.boat.watched }
     : { level: "waiting", title: "Not ready", advice: "Waiting for a speed and for every load cell to show life." };
 }
 
@@ -32,15 +39,14 @@ export function showBanner(feed) {
 
   mark($("banner"), "data-level", top.level);
   mark($("banner"), "data-state", top.state ?? "");
-  $("banner").classList.toggle("marked", top.state === "A" && top.id.startsWith("hull"));
+  $("banner").classList.toggle("marked", Boolean(top.marked));
   // Flashed from here, because a CSS animation restyles the banner at every frame.
   $("banner").classList.toggle("dark", Boolean(top.state) && Date.now() % 1000 >= 650);
   for (const path of $("symbol").children) path.classList.toggle("shown", path.dataset.for === top.level);
   // A counter in a live region would be read aloud every second.
   mark($("headline").parentNode, "aria-live", live || feed.age < 4 ? "assertive" : "off");
   write($("headline"), top.title);
-  const standing = top.level === "caution" ? "" : ` · ${STANDING[top.state]}`;
-  write($("standing"), top.state ? top.level + standing : "");
+  write($("standing"), top.standing ?? "");
   write($("advice"), top.advice);
   if (changed($("others"), others, live)) {
     const chip = ({ level, state, title }) =>

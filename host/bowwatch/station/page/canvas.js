@@ -1,4 +1,4 @@
-// What the three plots share.
+// What the plots share.
 
 /** A cleared context in CSS pixels, with the page's colours and type. */
 export function prepare(canvas) {
@@ -34,17 +34,18 @@ export function prepare(canvas) {
     pen.fillText(text, x, y);
   }
 
-  /** The shape of an alert level: triangle, disc or square. */
-  function symbol(level, x, y, size) {
+  /** The shape of an alert level: triangle, disc or square; a dot for none. An estimate is `hollow`. */
+  function symbol(level, x, y, size, hollow = false) {
     pen.beginPath();
     if (level === "alarm") {
       for (const [dx, dy] of [[0, -1.3], [1.2, 0.9], [-1.2, 0.9]]) pen.lineTo(x + dx * size, y + dy * size);
-    } else if (level === "warning") pen.arc(x, y, size, 0, 2 * Math.PI);
+    } else if (level !== "caution") pen.arc(x, y, size, 0, 2 * Math.PI);
     else pen.rect(x - 0.7 * size, y - 0.7 * size, 1.4 * size, 1.4 * size);
     pen.closePath();
-    pen.fillStyle = colour(level);
-    pen.strokeStyle = colour("ink");
-    pen.lineWidth = 1.2;
+    const grave = level === "alarm" || level === "warning";
+    pen.fillStyle = colour(hollow ? "card" : level === "none" ? "measured" : level);
+    pen.strokeStyle = colour(hollow && grave ? `${level}-ink` : "ink");
+    pen.lineWidth = hollow && grave ? 2.5 : 1.2;
     pen.setLineDash([]);
     pen.fill();
     pen.stroke();

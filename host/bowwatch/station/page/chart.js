@@ -12,7 +12,7 @@ export function drawChart(canvas, feed, span) {
   const end = feed.now.time_s + (feed.live || feed.now.ended ? 0 : feed.age);
   const start = end - span;
   const seconds = feed.history.seconds.filter(([time]) => time > start).sort((a, b) => a[0] - b[0]);
-  const impacts = feed.impacts.filter(({ time_s }) => time_s > start);
+  const impacts = feed.hits.filter(({ time_s, estimated }) => time_s > start && !estimated);
   const peaks = [...seconds, ...impacts.map(({ time_s, peak_n }) => [time_s, peak_n])];
   // A forecast may run off the top; a measurement never does.
   const high = 1.12 * Math.max(1.1 * limits.ultimate_n, ...peaks.map(([, newtons]) => newtons));

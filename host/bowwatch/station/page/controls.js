@@ -5,7 +5,19 @@ import { $, changed, mark, write } from "./dom.js";
 
 const CONFIRMED_MS = 4000;
 const FAILED_MS = 30_000;
-const PATIENCE_MS = 15_000;
+// The commands that cannot be taken back: the name of each, and what is asked first
+const QUESTIONS = {
+  reset_mark: [
+    "Reset",
+    "Reset the hull mark?",
+    "Do this only after the hull has been inspected. The boat's hull lamp goes out. The hit stays in its log.",
+  ],
+  rezero: [
+    "Re-zero",
+    "Re-zero the load cells?",
+    "The boat must lie at rest, with nothing touching a panel. Any load there now will be taken for zero.",
+  ],
+};
 
 export class Controls {
   lostSilenced = false;
@@ -35,6 +47,8 @@ export class Controls {
     press("set-ice", (button) =>
       this.#send(button, $("ice-result"), "Ice setting", { action: "set_ice", ice: $("ice").value }),
     );
+    press("reset-mark", (button) => this.#ask(button, "reset_mark"));
+    press("rezero", (button) => this.#ask(button, "rezero"));
     $("ice").onchange = () => {
       this.#report($("ice-result"), "");
       onChange();
@@ -45,7 +59,7 @@ export class Controls {
     const { now, live, control } = this.#feed;
     if (live) this.lostSilenced = false;
     const reason = now && (now.no_commands || (control ? "" : "no valid token"));
-    $("watching").toggleAttribute("hidden", !reason);
+    $("watching").toggleAttribute("hidden", !reason || Boolean(now.replay && control));
     write($("watching"), `Watching only: ${reason}`);
     const able = live && !reason;
     const presets = now?.boat?.ice ?? [];
@@ -62,8 +76,22 @@ export class Controls {
       mark($("ice-result"), "data-failed", chosen);
     }
     this.#enable($("acknowledge"), able && this.#ids("VSU").length);
-    this.#enable($("silence"), live ? able && this.#ids("V").length : !this.lostSilenced && !now?.ended);
+    this.#enable($("silence"), live ? able && this.#ids("V").length : !this.lostSilenced && !now?.ended && !now?.replay?.paused);
     this.#enable($("set-ice"), chosen);
+    this.#enable($("reset-mark"), able && now.alerts.some(({ marked }) => marked));
+    this.#enable($("rezero"), able);
+    // An answer holds only for the state that the question was put in.
+    if (changed($("question"), able, now?.strikes, able && this.#ids("V"))) $("question").close();
+  }
+
+  #ask(button, action) {
+    const [name, title, text] = QUESTIONS[action];
+    write($("question-title"), title);
+    write($("question-text"), text);
+    write($("confirm"), `Yes, ${name.toLowerCase()}`);
+    $("confirm").onclick = () => this.#send(button, $("hull-result"), name, { action, confirmed: true });
+    $("impact").close();
+    $("question").show();
   }
 
   #ids(states) {
@@ -87,18 +115,7 @@ export class Controls {
     this.#pending.add(button);
     this.#report(result, `${name} pending…`);
     this.#onChange();
-    let error;
-    try {
-      const response = await fetch("command", {
-        method: "POST",
-        headers: { Authorization: `Bearer ${this.#feed.token}`, "Content-Type": "application/json" },
-        body: JSON.stringify(command),
-        signal: AbortSignal.timeout(PATIENCE_MS),
-      });
-      if (!response.ok) error = (await response.json()).error;
-    } catch {
-      error = "the station does not answer";
-    }
+    const error = await this.#feed.post("command", command);
     this.#pending.delete(button);
     if (error) this.#report(result, `Not confirmed: ${error}`, true, FAILED_MS);
     else this.#report(result, `${name} confirmed by the boat`, false, CONFIRMED_MS);

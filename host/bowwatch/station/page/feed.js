@@ -4,6 +4,7 @@
 const STALE_S = 2.8;
 const GIVE_UP_S = 6;
 const RETRY_MS = 500;
+const PATIENCE_MS = 25_000;
 
 /** One clock may stop while the machine sleeps and the other may be set back, so both count. */
 function stopwatch() {
@@ -14,7 +15,7 @@ function stopwatch() {
 
 export class Feed {
   now = null;
-  history = { seconds: [], track: [], light: [], hard: [], events: [] };
+  history = { seconds: [], track: [], light: [], hard: [], light_shocks: [], hard_shocks: [], events: [], marks: [] };
   versions = {}; // for each series, a number that changes when it does
   control = false;
   #socket = null;
@@ -37,12 +38,38 @@ export class Feed {
     return this.age < STALE_S && !this.now.ended;
   }
 
+  /** Data still arrives, but too late to be trusted. */
+  get lagging() {
+    return !this.live && this.stationAnswers && !this.now.ended && this.now.lag_s > STALE_S / 2;
+  }
+
   get stationAnswers() {
     return this.#sinceAnswer() < STALE_S - 1;
   }
 
-  get impacts() {
-    return [...this.history.light, ...this.history.hard];
+  get hits() {
+    const { light, hard, light_shocks, hard_shocks } = this.history;
+    return [...light, ...hard, ...light_shocks, ...hard_shocks];
+  }
+
+  get hitsVersion() {
+    const { light, hard, light_shocks, hard_shocks } = this.versions;
+    return [light, hard, light_shocks, hard_shocks];
+  }
+
+  /** Resolves to the reason for a failure, or to nothing. */
+  async post(route, body) {
+    try {
+      const response = await fetch(route, {
+        method: "POST",
+        headers: { Authorization: `Bearer ${this.token}`, "Content-Type": "application/json" },
+        body: JSON.stringify(body),
+        signal: AbortSignal.timeout(PATIENCE_MS),
+      });
+      return response.ok ? undefined : (await response.json()).error;
+    } catch {
+      return "the station does not answer";
+    }
   }
 
   #connect() {

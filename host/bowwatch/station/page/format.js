@@ -1,8 +1,9 @@
 export const NOTHING = "––";
 
-const OFF_SCALE_M_S = 25; // in the lightest ice, no speed reaches a limit
+const MILE_M = 1852;
+const OFF_SCALE_M_S = 25; // a released node advises up to where no speed reaches a limit
 // Spelt out, because "kn" beside "kN" is misread.
-const PER_M_S = { knots: 3600 / 1852, "m/s": 1 };
+export const PER_M_S = { knots: 3600 / MILE_M, "m/s": 1 };
 
 /** Pass Math.floor for an advised speed, which must never be rounded up. */
 export function speed(m_s, unit, round = Math.round) {
@@ -10,15 +11,23 @@ export function speed(m_s, unit, round = Math.round) {
   return m_s === null ? NOTHING : (round(m_s * PER_M_S[unit] * 10 + 1e-9) / 10).toFixed(1);
 }
 
-/** Rounded down, so that a figure reads 55.0 only once a 55 kN limit is reached. */
-export function force(newtons, atLeast = false) {
-  if (newtons === null) return NOTHING;
-  return `${atLeast ? "≥ " : ""}${(Math.floor(Math.max(0, newtons) / 100) / 10).toFixed(1)} kN`;
-}
-
 export function duration(seconds) {
   if (seconds < 60) return `${Math.round(seconds)} s`;
   return seconds < 7200 ? `${Math.floor(seconds / 60)} min` : `${Math.floor(seconds / 3600)} h`;
+}
+
+export function elapsed(seconds) {
+  const two = (count) => String(Math.floor(count) % 60).padStart(2, "0");
+  const minutes = seconds < 3600 ? Math.floor(seconds / 60) : `${Math.floor(seconds / 3600)}:${two(seconds / 60)}`;
+  return `${minutes}:${two(seconds)}`;
+}
+
+export function angle(degrees) {
+  return `${String(Math.round(degrees) % 360).padStart(3, "0")}°T`;
+}
+
+export function distance(metres) {
+  return metres < MILE_M / 2 ? `${Math.round(metres)} m` : `${(metres / MILE_M).toFixed(2)} NM`;
 }
 
 export function forceLevel(newtons, limits) {
@@ -27,7 +36,6 @@ export function forceLevel(newtons, limits) {
   return newtons >= limits.near_n ? "caution" : "none";
 }
 
-/** By the `level` of an impact */
+/** By the `level` of a hit */
 export const LEVELS = ["none", "caution", "warning", "alarm"];
-export const LEVEL_WORDS = ["", "near limit", "over yield", "over ultimate"];
 export const SHAPES = { alarm: "▲", warning: "●", caution: "■", clear: "✓", lost: "✕", waiting: "?" };

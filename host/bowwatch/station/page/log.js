@@ -1,10 +1,11 @@
-// The list of impacts or of alerts, and the waveform that an impact opens.
+// The list of hits or of alerts, and the waveform that an impact opens.
 
 import { forceAxis, prepare, roundStep } from "./canvas.js";
 import { $, changed, element, write } from "./dom.js";
-import { force, LEVEL_WORDS, LEVELS, SHAPES, speed } from "./format.js";
+import { LEVELS, SHAPES, speed } from "./format.js";
 
 const MOST_ROWS = 100;
+const ESTIMATED = "No panel measured this hit. Its force and place are estimated from the boat's motion, and the force errs high.";
 const newest = (a, b) => b.time_s - a.time_s;
 const hardest = (a, b) => b.peak_n - a.peak_n;
 
@@ -13,12 +14,11 @@ let opened = null;
 export function showLog(feed, unit) {
   const rows = $("rows");
   const listing = $("listing").value;
-  const { light, hard, events } = feed.versions;
-  if (!changed(rows, listing, unit, listing === "events" ? events : [light, hard])) return;
+  if (!changed(rows, listing, unit, listing === "events" ? feed.versions.events : feed.hitsVersion)) return;
   const [items, row] =
     listing === "events"
       ? [[...feed.history.events].reverse().sort(newest), eventRow]
-      : [feed.impacts.sort(listing === "newest" ? newest : hardest), (hit) => impactRow(hit, unit)];
+      : [feed.hits.sort(listing === "newest" ? newest : hardest), (hit) => impactRow(hit, unit)];
   // Rows that stay are not rebuilt, so that a new impact cannot swallow a click or the focus.
   const old = new Map([...rows.children].map((node) => [node.dataset.key, node]));
   const wanted = items.slice(0, MOST_ROWS).map((item) => {
@@ -31,14 +31,16 @@ export function showLog(feed, unit) {
 
 const cells = (...texts) => texts.map((text) => element("span", {}, text));
 
+const atSpeed = ({ speed_m_s }, unit) => (speed_m_s === null ? "speed unknown" : `at ${speed(speed_m_s, unit)} ${unit}`);
+
 function eventRow({ at, level, text }) {
   return element("p", { level }, ...cells(at, text));
 }
 
 function impactRow(hit, unit) {
   const level = LEVELS[hit.level];
-  const remark = hit.level ? `${SHAPES[level]} ${LEVEL_WORDS[hit.level]}` : "";
-  const texts = [hit.at, force(hit.peak_n, hit.at_least), `${speed(hit.speed_m_s, unit)} ${unit}`, `${remark} ›`];
+  const remark = hit.level ? `${SHAPES[level]} ${hit.level_text}` : "";
+  const texts = [hit.at, hit.text, `${hit.where}, ${atSpeed(hit, unit)}`, `${remark} ›`];
   const button = element("button", { level }, ...cells(...texts));
   button.onclick = () => open(hit, unit);
   return button;
@@ -47,27 +49,32 @@ function impactRow(hit, unit) {
 async function open(hit, unit) {
   const mine = { wave: null };
   opened = mine;
-  write($("impact-title"), `Impact at ${hit.at}: ${force(hit.peak_n, hit.at_least)}`);
+  write($("impact-title"), `Hit at ${hit.at}, ${hit.where}: ${hit.text}`);
   const facts = [
-    LEVEL_WORDS[hit.level],
-    hit.at_least && "a cell clipped, so the true peak may be higher",
+    hit.level_text,
+    hit.at_least && "a sensor clipped or lost samples, so the true peak may be higher",
+    hit.suspect && "too short to be ice",
     hit.continued && "part of a sustained load",
     `${Math.round(hit.duration_s * 1000)} ms`,
     `impulse ${Math.round(hit.impulse_n_s)} N·s`,
-    hit.speed_m_s === null ? "speed unknown" : `at ${speed(hit.speed_m_s, unit)} ${unit}`,
-    hit.envelope_n !== null && `model for “${hit.ice}” ice: ${force(hit.envelope_n)}`,
-    hit.lat_deg !== null && `${hit.lat_deg.toFixed(5)}°, ${hit.lon_deg.toFixed(5)}°`,
+    atSpeed(hit, unit),
+    hit.floe_kg && `ice of at least ${hit.floe_kg} kg`,
+    hit.model && `model for “${hit.ice}” ice: ${hit.model}`,
+    hit.place,
   ];
   write($("impact-facts"), facts.filter(Boolean).join(" · "));
-  write($("impact-note"), "Fetching the waveform…");
+  write($("impact-note"), hit.estimated ? ESTIMATED : "Fetching the waveform…");
+  $("question").close();
+  $("impact").classList.toggle("brief", Boolean(hit.estimated));
   $("impact").show();
   drawWaveform();
+  if (hit.estimated) return;
   let note;
   try {
     const response = await fetch(`waveform/${encodeURIComponent(hit.run)}/${hit.event}`);
     const answer = await response.json();
     if (response.ok) mine.wave = answer;
-    note = answer.error ?? "Heavy line: panel force in kN. Light lines: its three cells.";
+    note = answer.error ?? `Heavy line: panel force in kN. Light lines: its cells, ${answer.cells.join(", ")}.`;
     if (answer.incomplete) note = `Some samples are missing. ${note}`;
   } catch {
     note = "The station does not answer.";

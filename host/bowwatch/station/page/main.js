@@ -3,9 +3,12 @@ import { drawChart } from "./chart.js";
 import { Controls } from "./controls.js";
 import { $, changed, mark, remembered, write } from "./dom.js";
 import { Feed } from "./feed.js";
+import { drawHull } from "./hull.js";
 import { drawWaveform, showLog } from "./log.js";
-import { showForces, showHealth, showSpeeds } from "./readouts.js";
+import { Playback } from "./playback.js";
+import { showForces, showHealth, showPosition } from "./readouts.js";
 import { Sounder } from "./sound.js";
+import { showSpeeds } from "./speeds.js";
 import { drawTrack } from "./track.js";
 
 const TICK_MS = 100;
@@ -15,7 +18,7 @@ const SOURCES = {
   replay: ["REPLAY", "a recording, not the boat as it is now"],
   injected: ["BENCH TEST", "the node is fed test signals and is not watching its load cells"],
 };
-const KEYS = { a: "acknowledge", s: "silence", u: "units", n: "theme" };
+const KEYS = { a: "acknowledge", s: "silence", u: "units", n: "theme", p: "pause", ",": "previous-alert", ".": "next-alert" };
 
 /** The token comes after the #, which is never sent, and leaves the address bar at once. */
 function takeToken() {
@@ -27,8 +30,10 @@ function takeToken() {
 const dark = matchMedia("(prefers-color-scheme: dark)").matches;
 let theme = remembered("localStorage", "theme") ?? (dark ? "night" : "day");
 let unit = remembered("localStorage", "unit") === "m/s" ? "m/s" : "knots";
+let known = new Set(); // the causes of the alerts that are raised
 const feed = new Feed(takeToken(), show);
 const controls = new Controls(feed, show);
+const playback = new Playback(feed);
 const sounder = new Sounder(show);
 
 // The order is that of importance, so that a fault in a plot cannot hold back the banner.
@@ -40,8 +45,10 @@ function show() {
   showSpeeds(feed, unit);
   showForces(feed);
   sound();
+  showPosition(feed);
   showHealth(feed);
   controls.show();
+  playback.show();
 
   const source = SOURCES[now?.source];
   $("source").toggleAttribute("hidden", !source);
@@ -52,26 +59,31 @@ function show() {
   write($("clock"), live ? now.clock : "");
   write($("units"), unit === "knots" ? "Show m/s" : "Show knots");
   write($("theme"), theme === "night" ? "Day colours" : "Night colours");
-  if (!now?.boat || document.hidden) return;
+  write($("watched"), now?.boat?.watched ?? "");
+  if (document.hidden) return;
   showLog(feed, unit);
+  if (!now?.boat) return;
+  plot($("hull-map"), drawHull, 0, now.boat);
   plot($("chart"), drawChart, Number($("span").value), feed.versions.seconds, live || Math.floor(feed.age));
-  plot($("track"), drawTrack, Number($("reach").value), now.position, live);
+  plot($("track"), drawTrack, Number($("reach").value), now.last_fix?.text, now.position, now.standby, live);
 }
 
 function plot(canvas, draw, span, ...inputs) {
-  const { light, hard } = feed.versions;
-  if (changed(canvas, theme, span, light, hard, inputs)) draw(canvas, feed, span);
+  if (changed(canvas, theme, span, feed.hitsVersion, inputs)) draw(canvas, feed, span);
 }
 
 function sound() {
-  if (feed.live) {
-    const raised = feed.now.alerts.filter(({ state }) => state === "V");
-    const causes = raised.map(({ id }) => (id.startsWith("hull") ? id + feed.now.strikes : id));
-    sounder.play(raised[0]?.level ?? null, causes);
-  } else {
-    const quiet = controls.lostSilenced || feed.now?.ended || performance.now() < GRACE_MS;
-    sounder.play(quiet ? null : "lost", []);
+  const { now, live, lagging } = feed;
+  const raised = live || lagging ? now.alerts.filter(({ state }) => state === "V") : [];
+  const causes = raised.map(({ id }) => (id.startsWith("hull") ? id + now.strikes : id));
+  if (causes.some((cause) => !known.has(cause))) {
+    controls.lostSilenced = false; // an alert that comes late is news all the same
+    if ($("banner").getBoundingClientRect().top < 0) scrollTo(0, 0);
   }
+  if (live || lagging) known = new Set(causes);
+  const halted = now?.ended || now?.replay?.paused || now?.replay?.seeking;
+  const lost = live || performance.now() < GRACE_MS ? null : "lost";
+  sounder.play(halted || (!live && controls.lostSilenced) ? null : (raised[0]?.level ?? lost), causes);
   const blocked = "No sound: the browser blocks it. Press here";
   write($("sound"), sounder.blocked ? blocked : sounder.muted ? "Sound is off" : "Sound is on");
   $("sound").classList.toggle("notice", sounder.blocked || sounder.muted);
@@ -94,7 +106,7 @@ $("theme").onclick = () => {
   drawWaveform();
 };
 addEventListener("keydown", (event) => {
-  if (event.key === "Escape") $("impact").close();
+  if (event.key === "Escape") for (const dialog of document.querySelectorAll("dialog")) dialog.close();
   const plain = !(event.ctrlKey || event.metaKey || event.altKey || event.repeat);
   const id = KEYS[event.key.toLowerCase()];
   if (!plain || !id) return;

@@ -1,73 +1,76 @@
-// The figures. One that is not live is replaced by dashes, never merely dimmed.
+// The forces, the position and the health. A figure that is not live is replaced by dashes,
+// never merely dimmed; only the last known position stays, with its age.
 
 import { $, changed, element, mark, write } from "./dom.js";
-import { duration, force, forceLevel, NOTHING, SHAPES, speed } from "./format.js";
+import { angle, distance, duration, forceLevel, NOTHING, SHAPES } from "./format.js";
 
 const FULL_SCALE = 1.45; // of the ultimate limit
-
-export function showSpeeds(feed, unit) {
-  const { now, live } = feed;
-  for (const node of document.querySelectorAll(".unit")) write(node, unit);
-  const heard = now?.boat;
-  const actual = heard ? speed(now.speed_m_s, unit) : NOTHING;
-  const advised = heard ? speed(now.advised_m_s, unit, Math.floor) : NOTHING;
-  write($("speed"), live ? actual : NOTHING);
-  write($("advised"), live ? advised : NOTHING);
-  $("speeds").classList.toggle("long", Math.max(actual.length, advised.length) > 3);
-  if (!live) {
-    const was = (text) => (text === NOTHING ? "" : `was ${text} ${unit}, ${duration(feed.age)} ago`);
-    mark($("actual"), "data-level", "none");
-    write($("verdict"), was(actual));
-    write($("basis"), was(advised));
-    return;
-  }
-  const [level, verdict] = judge(now);
-  mark($("actual"), "data-level", level);
-  write($("verdict"), verdict);
-  const lowered = now.scale > 1 ? ", lowered after a hit" : "";
-  write($("basis"), `for “${now.boat.ice[now.ice]?.name}” ice${lowered}`);
-}
-
-function judge(now) {
-  if (now.speed_m_s === null) return ["warning", "Unknown: none from the GPS"];
-  const level = forceLevel(now.forecast_n, now.boat.limits);
-  if (level === "alarm") return [level, "Far too fast"];
-  const alerted = now.alerts.some(({ id, state }) => id === "speed_yield" && state !== "U");
-  if (level === "warning" || alerted) return ["warning", "Too fast"];
-  if (now.speed_m_s > now.advised_m_s) return ["caution", "Above the advised speed"];
-  return level === "caution" ? [level, "Close to the limit"] : ["none", "Below the advised speed"];
-}
+const UNDER_WAY_M_S = 0.25; // below which a receiver's course is noise
+const OWN_PARTS = ["Recording", "Replay", "Own GPS", "Key", "Sync"];
 
 export function showForces({ now, live }) {
-  const limits = now?.boat?.limits;
-  $("marks").toggleAttribute("hidden", !limits);
-  if (!limits) return;
-  const share = (newtons) => `${Math.min(100, (100 * newtons) / (FULL_SCALE * limits.ultimate_n))}%`;
-  if (changed($("marks"), limits)) {
-    $("forces").style.setProperty("--yield", share(limits.yield_n));
-    $("forces").style.setProperty("--ultimate", share(limits.ultimate_n));
-    write($("marks").children[0], `yield ${limits.yield_n / 1000}`);
-    write($("marks").children[1], `${limits.ultimate_n / 1000} ultimate`);
+  if (!now?.boat) {
+    for (const figure of $("forces").querySelectorAll("b")) write(figure, NOTHING);
+    for (const node of $("forces").querySelectorAll(".gauge")) node.style.setProperty("--share", 0);
+    return;
   }
-  const gauge = (node, newtons, atLeast) => {
-    if (!changed(node, newtons, atLeast, limits)) return;
-    write(node.querySelector("b"), force(newtons, atLeast));
-    mark(node, "data-level", forceLevel(newtons, limits));
-    node.style.setProperty("--share", share(Math.max(0, newtons)));
-  };
-  gauge($("measured"), live ? now.peak_n : null, now.peak_at_least);
-  gauge($("forecast"), live ? now.forecast_n : null);
+  const { panels, stem_limits } = now.boat;
+  const [measured, forecast] = [now.peak_panel, now.forecast_panel].map((index) => panels[index] ?? panels[0]);
+  const named = (panel, otherwise) => (panels.length > 1 ? panel.name : otherwise);
+  const gauges = [
+    ["measured", "peak", measured.limits, `${named(measured, "hardest")}, last 10 s`],
+    ["forecast", "forecast", forecast.limits, named(forecast, "glancing hit")],
+    ["square-forecast", "square", stem_limits, "square on the stem"],
+  ];
+  let above = null;
+  for (const [id, name, limits, caption] of gauges) {
+    const node = $(id);
+    const newtons = live ? now[`${name}_n`] : null;
+    const share = (force) => `${Math.min(100, (100 * Math.max(0, force)) / (FULL_SCALE * limits.ultimate_n))}%`;
+    const marks = [`yield ${limits.yield_n / 1000}`, `${limits.ultimate_n / 1000} ultimate`];
+    write(node.querySelector("b"), newtons === null ? NOTHING : now.force_texts[name]);
+    write(node.querySelector("small"), caption);
+    // The stem's forecast is only ever a caution.
+    mark(node, "data-level", name === "square" ? "none" : forceLevel(newtons, limits));
+    node.style.setProperty("--share", share(newtons));
+    node.style.setProperty("--yield", share(limits.yield_n));
+    node.style.setProperty("--ultimate", share(limits.ultimate_n));
+    node.querySelector(".marks").toggleAttribute("hidden", String(marks) === above);
+    marks.forEach((text, i) => write(node.querySelector(".marks").children[i], text));
+    above = String(marks);
+  }
+}
+
+export function showPosition(feed) {
+  const { now, live } = feed;
+  const fix = now?.last_fix;
+  const fresh = live && now.position;
+  const age = fix ? fix.age_s + (Number.isFinite(feed.age) ? feed.age : 0) : 0;
+  write($("position-label"), fix && !fresh ? "Last known position" : "Position");
+  write($("position"), fix?.text ?? NOTHING);
+  write($("position-age"), fix && !fresh && !now.ended ? `${duration(age)} ago` : "");
+  const steering = fix && fix.course_deg !== null && !(now.speed_m_s !== null && now.speed_m_s < UNDER_WAY_M_S);
+  write($("course"), steering ? `${fresh ? "" : "was "}${angle(fix.course_deg)}` : NOTHING);
+  const ranged = fix && fix.range_m !== null && feed.stationAnswers;
+  write($("range"), ranged ? `${distance(fix.range_m)}, ${angle(fix.bearing_deg)}` : NOTHING);
+  const wanted = now?.standby || now?.health.some(({ name }) => name === "Own GPS");
+  for (const node of document.querySelectorAll(".from-standby")) node.toggleAttribute("hidden", !wanted);
 }
 
 export function showHealth(feed) {
-  const parts = (feed.now?.health ?? []).map((part) => {
-    if (feed.live || (part.name === "Recording" && feed.stationAnswers)) return part;
-    return part.name === "Link" && feed.stationAnswers && !feed.now.ended
-      ? { name: part.name, level: "lost", text: "nothing heard" }
-      : { name: part.name, level: "waiting", text: "unknown" };
+  const { now, stationAnswers } = feed;
+  const parts = (now?.health ?? []).map((part) => {
+    if (feed.live || (OWN_PARTS.includes(part.name) && stationAnswers)) return part;
+    if (part.name !== "Link" || !stationAnswers) return { name: part.name, level: "waiting", text: "unknown" };
+    const explained = feed.lagging || now.link?.troubles.length;
+    return { name: part.name, level: "lost", text: explained ? part.text : "nothing heard" };
   });
-  if (!changed($("health"), parts)) return;
-  const item = ({ name, level, text }) =>
-    element("li", { level }, element("b", {}, `${SHAPES[level]} ${name}`), element("span", {}, text));
+  const share = stationAnswers ? (now?.sync_share ?? null) : null;
+  if (!changed($("health"), parts, share?.toFixed(2))) return;
+  const item = ({ name, level, text }) => {
+    const node = element("li", { level }, element("b", {}, `${SHAPES[level]} ${name}`), element("span", {}, text));
+    if (name === "Sync" && share !== null) node.append(Object.assign(element("progress", {}), { value: share, ariaLabel: "Sync" }));
+    return node;
+  };
   $("health").replaceChildren(...parts.map(item));
 }

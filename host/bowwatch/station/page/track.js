@@ -17,11 +17,12 @@ function eastNorth([lat0, lon0], lat, lon) {
 export function drawTrack(canvas, feed, span) {
   const { pen, width, height, em, colour, line, label, symbol } = prepare(canvas);
   const { position, time_s: end } = feed.now;
-  const boat = position ?? feed.history.track.at(-1)?.slice(1, 3);
+  const fix = feed.now.last_fix;
+  const boat = fix && [fix.lat_deg, fix.lon_deg];
   if (!boat) return label("No position yet", width / 2, height / 2, "center");
 
   const fixes = feed.history.track.filter(([time]) => time > end - span);
-  const hits = feed.impacts.filter((hit) => hit.lat_deg !== null && hit.time_s > end - span);
+  const hits = feed.hits.filter((hit) => hit.lat_deg !== null && hit.time_s > end - span);
   const path = fixes.map(([, lat, lon]) => eastNorth(boat, lat, lon));
   const spots = hits.map((hit) => eastNorth(boat, hit.lat_deg, hit.lon_deg));
   const [[west, east], [south, north]] = [0, 1].map((axis) => {
@@ -29,8 +30,8 @@ export function drawTrack(canvas, feed, span) {
     return [Math.min(...values), Math.max(...values)];
   });
   const scale = Math.min(
-    Math.max(1, width - 2.5 * em) / Math.max(LEAST_M, east - west),
-    Math.max(1, height - 4 * em) / Math.max(LEAST_M, north - south),
+    Math.max(1, width - 3.5 * em) / Math.max(LEAST_M, east - west),
+    Math.max(1, height - 5 * em) / Math.max(LEAST_M, north - south),
   );
   const place = ([e, n]) => [
     width / 2 + (e - (west + east) / 2) * scale,
@@ -40,9 +41,9 @@ export function drawTrack(canvas, feed, span) {
   const joined = path.flatMap((point, i) => (fixes[i][3] ? [place(point)] : [null, place(point)]));
   line([...joined, ...(position ? [place([0, 0])] : [])], "soft", 1.5);
   pen.fillStyle = colour("measured");
-  hits.forEach((hit, i) => hit.level || pen.fillRect(...place(spots[i]).map((at) => at - 2), 4, 4));
+  hits.forEach((hit, i) => hit.level || pen.fillRect(...place(spots[i]).map((at) => at - 1.5), 3, 3));
   for (const level of [1, 2, 3]) {
-    hits.forEach((hit, i) => hit.level === level && symbol(LEVELS[level], ...place(spots[i]), 6));
+    hits.forEach((hit, i) => hit.level === level && symbol(LEVELS[level], ...place(spots[i]), 5, hit.estimated));
   }
 
   const ring = (x, y, radius) => {
@@ -52,6 +53,12 @@ export function drawTrack(canvas, feed, span) {
     pen.lineWidth = radius / 3;
     pen.stroke();
   };
+  const ray = (degrees, from, to, ...style) => {
+    const [x, y] = place([0, 0]);
+    line([from, to].map((far) => [x + far * Math.sin(degrees * RADIAN), y - far * Math.cos(degrees * RADIAN)]), ...style);
+  };
+  if (fix.bearing_deg !== null) ray(fix.bearing_deg + 180, 9, fix.range_m * scale, "soft", 1, [2, 4]);
+  if (fix.course_deg !== null) ray(fix.course_deg, 9, 22, "forecast", 3);
   ring(...place([0, 0]), 9);
 
   const metres = roundStep(width / 3 / scale);
