@@ -1,4 +1,4 @@
-"""The motion sensor's part of the node: samples to shocks in `sense`, and their files in `serve`."""
+"""The motion sensor's part of the node: shocks in `sense`, and their files in `serve`."""
 
 import json
 

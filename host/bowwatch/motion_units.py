@@ -10,7 +10,7 @@ _COUNT = np.repeat([0.976e-3 * 9.80665, 17.5e-3], 3)
 
 def to_counts(readings: NDArray[np.float64]) -> NDArray[np.uint16]:
     """Rows of ax ay az gx gy gz, clipped as the sensor clips them."""
-    return np.clip(np.rint(readings / _COUNT) + ZERO, BREAK + 1, 0xFFFF).astype(np.uint16)
+    return np.asarray(np.clip(np.rint(readings / _COUNT) + ZERO, BREAK + 1, 0xFFFF), np.uint16)
 
 
 def from_counts(counts: NDArray[np.uint16]) -> NDArray[np.float64]:

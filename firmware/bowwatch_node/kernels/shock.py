@@ -1,7 +1,7 @@
 """Finds shocks in the motion sensor's samples.
 
-`shock_pulse.watch` follows the slow level of the horizontal force, which waves, gravity and the engine's
-thrust set, and stops at the end of each pulse that stands out from it. `shock_estimate` then
+`shock_pulse.watch` follows the slow level of the horizontal force, which waves, gravity and thrust
+set, and stops at the end of each pulse that stands out from it. `shock_estimate` then
 says whether that was a hit, and how hard. Nothing depends on where the caller cuts its blocks.
 """
 
@@ -15,6 +15,7 @@ from bowwatch_node.kernels.shock_filter import DELAY, Filter
 _LONGEST_BLOCK = const(128)  # samples; the ticks that a pulse needs must not be overwritten
 _LEAST_TRIGGER_MM_S2 = const(250)
 _MOST_SLIP_MM_S = const(5000)
+_STIRRED_TICKS = const(312)  # 1.5 s
 
 
 class ShockFinder:
@@ -91,6 +92,7 @@ class ShockFinder:
         if not self._estimator.estimate(self._filter.ticks, s, shock):
             return False
         s[p.SLIP] = ((s[p.SWAY_MM_S] + shock[f.SHOCK_SWAY_MM_S]) << 8) + p.SLIP_OFFSET
+        s[p.STIRRED] = _STIRRED_TICKS
         self._number = self._number % m.SAMPLE_MASK + 1
         shock[f.SHOCK_NUMBER] = self._number
         shock[f.SHOCK_AGE_FRAMES] += m.since(self._filter.sample, s[p.TICK] << 2)

@@ -26,7 +26,8 @@ _FILTER_WIDTH_US = const(38_400)  # of the sharpest blow, once filtered
 _NARROWEST_US = const(23_000)  # anything narrower is a swing of some vibration
 _SURE_WIDTH_US = const(50_000)  # what the filter and the ringing together may add to a width
 _LEAST_CLOSING_MM_S = const(400)  # ASSUMED: ice moves too
-_MARGIN = const(1020)  # thousandths
+_STIRRED_CLOSING = const(800)  # thousandths; ice that was just hit is on its way already
+_MARGIN = const(1040)
 _LEAST_OF_PEAK = const(1150)
 _MOST_OF_PULSE = const(1350)
 # The least mass of ice allows for these errors.
@@ -155,7 +156,10 @@ class Estimator:
         stopped = shock[f.SHOCK_SURGE_MM_S] * hull.dx + shock[f.SHOCK_SWAY_MM_S] * hull.dy
         stopped = stopped // _UNIT + abs(shock[f.SHOCK_YAW_MRAD_S] * hull.arm_mm) // 1000
         least = max(stopped * 1000 // self._rebound, speed // 3, _LEAST_CLOSING_MM_S)
-        closing = shock[f.SHOCK_CLOSING_MM_S] = max(moving, least)
+        closing = max(moving, least)
+        shock[f.SHOCK_CLOSING_MM_S] = closing
+        if pulse[p.STIRRED]:
+            shock[f.SHOCK_CLOSING_MM_S] = closing * _STIRRED_CLOSING // 1000
         if pulse[p.SPEED_MM_S] == m.UNKNOWN:
             return
         impulse = shock[f.SHOCK_IMPULSE_N_S]

@@ -29,21 +29,22 @@ LEVEL_AHEAD = const(4)  # the slow level under it, with the ticks' offset
 LEVEL_TO_PORT = const(5)
 SPEED_MM_S = const(6)  # the boat's, just before it; or UNKNOWN
 SWAY_MM_S = const(7)
-PULSE_SIZE = const(8)
-NEXT = const(8)  # the tick to look at next
-PEAK = const(9)  # of the open pulse; 0 for none
-SIGHTED = const(10)  # ticks since the last blind one
-TRIGGER = const(11)  # mm/s²
-SLIP = const(12)  # the speed to port, in 1/256 mm/s, plus SLIP_OFFSET
-WAY = const(13)  # the speed ahead, for the slip
-_LEVEL_AHEAD = const(14)  # times 16
-_LEVEL_TO_PORT = const(15)
-_UNREST = const(16)  # the mean size of the force about its level, times 256
-_LAST = const(17)  # its size at the tick before
-_AGE = const(18)  # ticks for which the open pulse has held the level still
-_SINCE_PEAK = const(19)
-_SINCE_END = const(20)
-SLOTS = const(21)
+STIRRED = const(8)  # ticks for which the ice still moves from the shock before
+PULSE_SIZE = const(9)
+NEXT = const(9)  # the tick to look at next
+PEAK = const(10)  # of the open pulse; 0 for none
+SIGHTED = const(11)  # ticks since the last blind one
+TRIGGER = const(12)  # mm/s²
+SLIP = const(13)  # the speed to port, in 1/256 mm/s, plus SLIP_OFFSET
+WAY = const(14)  # the speed ahead, for the slip
+_LEVEL_AHEAD = const(15)  # times 16
+_LEVEL_TO_PORT = const(16)
+_UNREST = const(17)  # the mean size of the force about its level, times 256
+_LAST = const(18)  # its size at the tick before
+_AGE = const(19)  # ticks for which the open pulse has held the level still
+_SINCE_PEAK = const(20)
+_SINCE_END = const(21)
+SLOTS = const(22)
 
 # What `measure` leaves. The first eight are stored plus SIGNED.
 STEP_AHEAD = const(0)  # the pulse's area, mm/s
@@ -81,6 +82,8 @@ def watch(ticks: ptr32, until: int, s: ptr32) -> int:
         row = (tick & (_TICKS - 1)) * _ROW
         peak = s[PEAK]
         ended = 0
+        if s[STIRRED]:
+            s[STIRRED] = s[STIRRED] - 1
         if ticks[row + _FLAGS] == _BLIND:
             s[SIGHTED] = 0
             ended = peak
@@ -107,9 +110,8 @@ def watch(ticks: ptr32, until: int, s: ptr32) -> int:
             s[_LAST] = size
             if peak:
                 # A pulse ends where it stops falling, once it has lost a quarter of its peak.
-                if 4 * last < 3 * peak and (last - size) * 128 < peak:
-                    ended = 1
-                elif size <= peak and s[_SINCE_PEAK] == _LONGEST_FALL:
+                fallen = 4 * last < 3 * peak and last - size <= peak >> 8
+                if fallen or (size <= peak and s[_SINCE_PEAK] == _LONGEST_FALL):
                     ended = 1
             elif size > last and size >= s[TRIGGER] and size >= s[_UNREST] >> 7:
                 s[LEVEL_AHEAD] = s[_LEVEL_AHEAD] >> 4
@@ -180,7 +182,7 @@ def measure(ticks: ptr32, pulse: ptr32, out: ptr32) -> int:
         row = ((start - 1) & (_TICKS - 1)) * _ROW
         lower = (ticks[row + _AHEAD] - level_x) * scaled_x
         lower += (ticks[row + _TO_PORT] - level_y) * scaled_y
-        if foot < peak - (peak >> 2) and foot - lower < peak >> 7:
+        if foot < peak - (peak >> 2) and foot - lower <= peak >> 8:
             break
         foot = lower
         start -= 1

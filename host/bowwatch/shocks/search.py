@@ -48,7 +48,8 @@ class ShockSearch:
     def feed(self, counts: NDArray[np.uint16]) -> list[Shock]:
         """Take the next samples, one a row, and return the shocks that they complete."""
         samples = array("H", counts.tobytes())
-        shocks, taken = [], 0
+        shocks: list[Shock] = []
+        taken = 0
         while True:
             taken += self._finder.feed(samples, taken, len(counts) - taken)
             if not self._finder.found:
