@@ -7,6 +7,7 @@ from typing import NamedTuple, Protocol
 from bowwatch.config.units import KNOT_M_S, floor_knots
 from bowwatch_node.kernels import messages as m
 from bowwatch_node.kernels.layout import ZONES
+from bowwatch_node.log import doubts as doubt
 from bowwatch_node.log import logbook
 
 
@@ -112,17 +113,18 @@ LOG_FAULTS = {
     logbook.FULL: "full",
     logbook.STALLED: "stalled",
     logbook.UNREAD: "unreadable at power-up",
+    logbook.MEMO_FAILING: "the copy of the hull mark cannot be written",
 }
 # By the bits of BOOT's `doubt`
 DOUBTS = {
-    1: "the node went off under way",
-    2: "the node lost power while the speed was unknown",
-    4: "the end of the log is damaged",
-    8: "the log and its waveform files disagree",
-    16: "an earlier warning was never acknowledged",
-    32: "the card cannot be read",
-    64: "the card was changed",
-    128: "the card had stopped taking writes",
+    doubt.UNDER_WAY: "the node had gone off under way",
+    doubt.NO_SPEED: "the node had lost power with the speed unknown",
+    doubt.DAMAGED: "the log was damaged",
+    doubt.AT_ODDS: "the log was at odds with its files of samples",
+    doubt.UNANSWERED: "a fault or a missed hit had not been acknowledged",
+    doubt.UNREADABLE: "the card could not be read",
+    doubt.OTHER_CARD: "the card did not hold the last run",
+    doubt.UNWRITTEN: "the card had stopped taking writes",
 }
 _CELL_FAULTS = {"stuck": "stuck", "off_zero": "off zero", "steady": "under a flat load"}
 _HAIR = 1e-9  # keeps a product that should be whole from rounding down

@@ -7,7 +7,7 @@ from typing import Any
 from bowwatch import words
 from bowwatch.link import NodeInfo
 from bowwatch.logs import Record
-from bowwatch.logs.voyage import Impact, degrees
+from bowwatch.logs.voyage import Impact, Shock
 from bowwatch.station.series import Series
 from bowwatch_node.kernels import layout
 from bowwatch_node.kernels import messages as m
@@ -15,10 +15,9 @@ from bowwatch_node.kernels import messages as m
 Row = dict[str, Any]
 When = Callable[[float], tuple[float, str]]  # a run's seconds as the station's, and as a label
 
-_SHOWN = (  # of an impact
-    *("event", "peak_n", "at_least", "level", "continued", "duration_s", "impulse_n_s"),
-    *("speed_m_s", "lat_deg", "lon_deg", "ice", "envelope_n"),
-)
+_OF_ANY = ("at_least", "level", "duration_s", "impulse_n_s", "speed_m_s", "lat_deg", "lon_deg")
+_OF_IMPACTS = ("event", "peak_n", "continued", "suspect", "ice", "envelope_n")
+_OF_SHOCKS = ("x_m", "y_m", "floe_kg")
 
 
 class Hits:
@@ -48,47 +47,27 @@ class Hits:
         )
 
     def take_impact(self, record: Record, node: NodeInfo, when: When) -> Row:
-        hit = Impact.of(record, node.rate_hz, node.ice_names)
-        row: Row = {name: getattr(hit, name) for name in _SHOWN} | _on_panel(record, node)
-        panel = layout.panels(node.settings)[record["panel"]]
-        suspect = bool(record["flags"] & m.SUSPECT)
-        at_least = bool(hit.clipped_cells & (1 << panel["end"]) - (1 << panel["normal"]))
-        row |= _timed(when, hit.peak_time_s) | {
-            "run": node.run,
-            "at_least": at_least,
-            "suspect": suspect,
-            "text": words.force(hit.peak_n, at_least, suspect=suspect),
-            "model": hit.envelope_n is not None and words.force(hit.envelope_n),
-        }
+        hit = Impact.of(record, node.rate_hz, node.ice_names, node.settings)
+        row: Row = {name: getattr(hit, name) for name in _OF_ANY + _OF_IMPACTS}
+        row |= _on_panel(record, node) | _timed(when, hit.peak_time_s)
+        row["run"] = node.run
+        row["text"] = words.force(hit.peak_n, hit.at_least, suspect=hit.suspect)
+        row["model"] = hit.envelope_n is not None and words.force(hit.envelope_n)
         self._keep(row, "hard" if hit.level else "light")
         self._blame(row, when(record.sample / node.rate_hz)[0])
         return row
 
     def take_shock(self, record: Record, node: NodeInfo, when: When) -> None:
         """Where a panel felt the same hit, the panel's figure stands."""
-        level = record["level"]
-        if record["event"]:
+        shock = Shock.of(record, node.rate_hz, node.ice_names)
+        if shock.event:
             return
-        at_least = bool(record["flags"] & (m.SHOCK_CLIPPED | m.SHOCK_BROKEN))
-        fixed, speed_mm_s = record["quality"] > 0, record["speed_mm_s"]
-        row = _timed(when, (record.sample - record["age_frames"]) / node.rate_hz) | {
-            "estimated": True,
-            "peak_n": record["force_n"],
-            "at_least": at_least,
-            "text": words.force(record["force_n"], at_least, estimated=True),
-            "level": level,
-            "where": words.zone(record["zone"]),
-            "x_m": record["x_mm"] / 1000,
-            "y_m": record["y_mm"] / 1000,
-            "duration_s": record["length_frames"] / node.rate_hz,
-            "impulse_n_s": record["impulse_n_s"],
-            "floe_kg": max(0, record["floe_kg"]),
-            "speed_m_s": speed_mm_s / 1000 if speed_mm_s >= 0 else None,
-            "lat_deg": degrees(record["lat_deg"], record["lat_e7min"]) if fixed else None,
-            "lon_deg": degrees(record["lon_deg"], record["lon_e7min"]) if fixed else None,
-        }
-        self._keep(row, "hard_shocks" if level else "light_shocks")
-        self._blame(row, when(record.sample / node.rate_hz)[0])
+        row: Row = {name: getattr(shock, name) for name in _OF_ANY + _OF_SHOCKS}
+        row |= _timed(when, shock.time_s) | {"estimated": True, "peak_n": shock.force_n}
+        row["text"] = words.force(shock.force_n, shock.at_least, estimated=True)
+        row["where"] = words.zone(shock.zone)
+        self._keep(row, "hard_shocks" if shock.level else "light_shocks")
+        self._blame(row, row["time_s"])
 
     def _keep(self, row: Row, series: str) -> None:
         row["level_text"] = words.HIT_LEVELS[row["level"]]

@@ -31,7 +31,8 @@ export function showForces({ now, live }) {
     write(node.querySelector("b"), newtons === null ? NOTHING : now.force_texts[name]);
     write(node.querySelector("small"), caption);
     // The stem's forecast is only ever a caution.
-    mark(node, "data-level", name === "square" ? "none" : forceLevel(newtons, limits));
+    const square = newtons >= limits.yield_n ? "caution" : "none";
+    mark(node, "data-level", name === "square" ? square : forceLevel(newtons, limits));
     node.style.setProperty("--share", share(newtons));
     node.style.setProperty("--yield", share(limits.yield_n));
     node.style.setProperty("--ultimate", share(limits.ultimate_n));

@@ -67,5 +67,5 @@ export function drawTrack(canvas, feed, span) {
   label(metres < 1000 ? `${metres} m` : `${metres / 1000} km`, metres * scale + 6, foot - 1);
   ring(width - 7, foot - 1, 5);
   label(position && feed.live ? "boat" : "last fix", width - 17, foot - 1, "right");
-  label("N ↑", 0, em / 2 + 1);
+  label("N ↑", width, em / 2 + 1, "right");
 }
