@@ -4,7 +4,7 @@ import math
 import textwrap
 from collections.abc import Mapping
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -14,6 +14,11 @@ from bowwatch.ice.includes import Entry, Tables
 from bowwatch.lab.ram import RamTest
 
 _MOST_DRAWN = 5000
+_YIELD_NOTES = {
+    "seen": "",
+    "doubtful": "DOUBTFUL: the record shows no clear yield",
+    "not seen": "ASSUMED: the record shows no yield",
+}
 
 
 class Profile(NamedTuple):
@@ -24,9 +29,22 @@ class Profile(NamedTuple):
     puncture_energy_j: float
 
 
+def first_to_yield(*tests: RamTest) -> RamTest:
+    return min(tests, key=lambda test: test.yield_n)
+
+
+def described(*tests: RamTest) -> dict[str, Any]:
+    """The worst case, with how its yield was found."""
+    weakest = first_to_yield(*tests)
+    return worst_case(*tests)._asdict() | {
+        "yield_verdict": weakest.verdict,
+        "offset_m": weakest.offset_m,
+    }
+
+
 def worst_case(*tests: RamTest) -> Profile:
     """The lowest of each limit, and the highest stiffness, which forecasts the largest force."""
-    weakest = min(tests, key=lambda test: test.yield_n)
+    weakest = first_to_yield(*tests)
     return Profile(
         weakest.yield_n,
         weakest.yield_seen,
@@ -40,7 +58,7 @@ def profile_tables(tests: Mapping[str, RamTest]) -> Tables:
     """For a config's `include`, with each figure rounded toward warning."""
     profile = worst_case(*tests.values())
     name = f"ram test{'s' * (len(tests) > 1)} {', '.join(Path(path).stem for path in tests)}"
-    yield_note = "" if profile.yield_seen else "ASSUMED: the record shows no yield"
+    yield_note = _YIELD_NOTES[first_to_yield(*tests.values()).verdict]
     limits = {
         "name": Entry(textwrap.shorten(name, 60, placeholder=" …")),
         "yield": Entry(f"{math.floor(profile.yield_n / 10) / 100} kN", yield_note),
@@ -67,13 +85,18 @@ def draw_tests(tests: Mapping[str, RamTest]) -> Figure:
         along_mm = (forces - line.intercept) / line.slope * 1e3
         stiffness = f"stiffness {line.slope / 1e6:.3f} MN/m"
         axes.plot(along_mm, forces / 1e3, "-.", color=plotting.BLUE, label=stiffness)
-        if test.yield_seen:
-            axes.plot(along_mm[1], test.yield_n / 1e3, "o", color=plotting.YIELD)
+        offset = f"offset {test.offset_m * 1e3:.2g} mm"
+        moved_mm = along_mm + test.offset_m * 1e3
+        axes.plot(moved_mm, forces / 1e3, ":", color=plotting.BLUE, linewidth=1, label=offset)
+        if test.verdict != "not seen":
+            rising = slice(test.peak + 1)
+            at_mm = np.interp(test.yield_n / 1e3, np.maximum.accumulate(kn[rising]), mm[rising])
+            axes.plot(at_mm, test.yield_n / 1e3, "o", color=plotting.YIELD)
         axes.plot(mm[test.peak], kn[test.peak], "s", color=plotting.ULTIMATE)
         axes.set_ylabel("Force, kN")
-        axes.set_title(plotting.literal(name), loc="left")
+        axes.set_title(f"{plotting.literal(name)}: yield {test.verdict}", loc="left")
         axes.set_ylim(0, 1.25 * kn.max())
-        axes.legend(loc="upper center", ncols=3, frameon=False, fontsize=9)
+        axes.legend(loc="upper center", ncols=4, frameon=False, fontsize=9)
         plotting.limit_lines(axes, test.yield_n, test.ultimate_n)
     panels[-1].set_xlabel("Displacement, mm")
     return plot

@@ -1,21 +1,30 @@
 """Reads the two kinds of laboratory table."""
 
 import math
+import warnings
+from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
+
+import numpy as np
 
 from bowwatch.errors import InputError
 from bowwatch.lab.pendulum import Drop
 from bowwatch.lab.ram import RamTest, analyse
 from bowwatch.tables import Column, Table, read_table
+from bowwatch.tables.forces import measured
+from bowwatch.tables.header import Header
+from bowwatch.tables.table import Floats
+from bowwatch.tables.times import time_column
 from bowwatch.tables.units import si_value, usual_units
 
+_TRAVEL_NAMES = (
+    *("displacement", "deflection", "extension", "stroke", "travel", "position", "crosshead"),
+    *("weg", "traversenweg", "déplacement", "course"),
+)
 _RAM_COLUMNS = {
-    "force": ("force", ("force", "load")),
-    "displacement": (
-        "length",
-        ("displacement", "deflection", "extension", "stroke", "travel", "position", "crosshead"),
-    ),
+    "force": ("force", ("force", "load", "kraft")),
+    "displacement": ("length", _TRAVEL_NAMES),
 }
 
 
@@ -26,29 +35,56 @@ class Choice(NamedTuple):
     unit: str | None = None
 
 
-def read_ram_test(path: Path, force: Choice, displacement: Choice) -> RamTest:
+def read_ram_test(
+    path: Path | str, force: Choice, displacement: Choice, offset_m: float | None = None
+) -> RamTest:
     table = read_table(path)
-    values = []
-    for name, choice in (("displacement", displacement), ("force", force)):
-        kind, words = _RAM_COLUMNS[name]
-        if choice.unit and si_value(choice.unit, kind) is None:
-            raise InputError(f"--{name}-unit: must be one of {usual_units(kind)}")
-        if choice.column:
-            column = table.column(choice.column)
-        else:
-            column = table.require(*words, option=f"--{name}-column")
-        if not choice.unit and not table.unit_of(column, kind):
-            raise InputError(f"{path}: {column} states no unit; give it with --{name}-unit")
-        values.append(table.numbers(column, kind, unit=choice.unit))
+    _refuse_several_tests(table)
+    travel_m = _ram_values(table, "displacement", displacement)
+    force_n = _ram_values(table, "force", force)
+    missing = np.isnan(travel_m + force_n)
+    table.skip_rows(missing)
     try:
-        return analyse(*values)
+        test = analyse(travel_m[~missing], force_n[~missing], offset_m)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    test.warnings.extend(table.account.warnings())
+    return test
 
 
-def read_drops(path: Path) -> list[Drop]:
+def _refuse_several_tests(table: Table) -> None:
+    clock = time_column(table) if table.account.repeats else None
+    steps = np.diff(table.numbers(clock, gaps=True)) if clock else np.zeros(0)
+    for row in (steps < 0).nonzero()[0][:1]:
+        raise InputError(
+            f"{table.path}, line {table.lines[row + 1]}: the time starts again, so the file holds "
+            "several tests; save each as its own file"
+        )
+
+
+def _ram_values(table: Table, name: str, choice: Choice) -> Floats:
+    """From the column that was chosen, or else the one with the name, or else with the unit."""
+    kind, names = _RAM_COLUMNS[name]
+    if choice.unit and si_value(choice.unit, kind) is None:
+        raise InputError(f"--{name}-unit: must be one of {usual_units(kind)}")
+    own = Header(table.path, measured([it for it in table.columns if it.numeric]), table.facts)
+    by_unit = [it for it in own.columns if si_value(it.unit or "", kind)]
+    if choice.column:
+        column = table.column(choice.column)
+    elif len(by_unit) == 1 and not any(it.is_called(*names) for it in own.columns):
+        column = by_unit[0]
+    else:
+        column = own.require(*names, option=f"--{name}-column")
+    if not choice.unit and not table.unit_of(column, kind):
+        raise InputError(f"{table.path}: {column} states no unit; give it with --{name}-unit")
+    return table.numbers(column, kind, unit=choice.unit, gaps=True)
+
+
+def read_drops(path: Path | str, warn: Callable[[str], None] = warnings.warn) -> list[Drop]:
     """Only the angle must be there. Each figure is taken by its size, whatever its sign."""
     table = read_table(path)
+    for warning in table.account.warnings():
+        warn(warning)
     angle = table.require("drop angle", "angle")
     rebound = table.find("rebound")
     # The rebound is a speed too, and the boat's acceleration is not the sphere's.

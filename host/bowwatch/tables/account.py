@@ -11,7 +11,7 @@ class Reason(Enum):
     COMMENT = "a comment"
     TEXT = "text that is not a row of the table"
     OTHER_TABLE = "numbers that are not under the table's own heading"
-    NO_VALUE = "no force is given, so a hit there would be missed"
+    NO_VALUE = "no value is given, so what happened there is unknown"
 
 
 @dataclass

@@ -9,7 +9,6 @@ import numpy as np
 
 from bowwatch.errors import InputError
 from bowwatch.tables import rates, times, units
-from bowwatch.tables.account import Reason
 from bowwatch.tables.header import FORCE_NAMES, Column
 from bowwatch.tables.numbers import AT_LEAST, AT_MOST
 from bowwatch.tables.opening import open_table
@@ -74,9 +73,7 @@ class ForceRecord:
             if not missing.any():
                 yield self.times(block), forces
                 continue
-            for row in missing.nonzero()[0]:
-                self.account.data -= 1
-                self.account.skip(Reason.NO_VALUE, block.lines[row])
+            block.skip_rows(missing)
             kept_times = self.times(block, ~missing)
             if len(kept_times):
                 yield kept_times, forces[~missing]

@@ -47,6 +47,8 @@ class ImpactRow:
     injected: bool  # made by a bench
     envelope_n: float | None  # the node's forecasts, in a table that `export` wrote
     published_n: float | None
+    panel: str = ""
+    suspect: bool = False  # too short a pulse to be ice
 
     @property
     def kind(self) -> Kind | None:
@@ -74,6 +76,8 @@ def read_impacts(path: Path | str, warn: Warn = warnings.warn) -> list[ImpactRow
     table, bounds = table.unbounded(force)
     for warning in table.account.warnings():
         warn(warning)
+    if force.is_called("estimated", "estimate", "predicted", "forecast"):
+        warn(f"{force} holds estimates, which are read as if they were measured")
     if numbers.AT_MOST in bounds:
         line = table.lines[bounds.index(numbers.AT_MOST)]
         warn(f'a force given as "less than", as on line {line}, is taken at its bound')
@@ -97,6 +101,8 @@ def read_impacts(path: Path | str, warn: Warn = warnings.warn) -> list[ImpactRow
             _quantity(table, _plainly(table, name), "force", 0, 1e9)
             for name in ("envelope", "published")
         ),
+        table.texts(panel) if (panel := _plainly(table, "panel")) else [""] * len(table),
+        _flags(table, "suspect"),
     )
     return [ImpactRow(*row) for row in zip(*columns, strict=True)]
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from bowwatch.errors import InputError
 from bowwatch.moved import moved_to
 from bowwatch.tables import numbers, units
-from bowwatch.tables.account import Account
+from bowwatch.tables.account import Account, Reason
 from bowwatch.tables.header import Column, Header
 from bowwatch.tables.layout import Layout
 from bowwatch.tables.splitting import Rows
@@ -50,6 +50,12 @@ class Table(Header):
             rows.lines.append(self.lines[row])
             rows.cells.append(self.rows[row])
         return Table(self._layout, rows, self._marks, self.account)
+
+    def skip_rows(self, missing: NDArray[np.bool_]) -> None:
+        """Account for the rows that a caller leaves out, because they lack a value."""
+        for row in missing.nonzero()[0]:
+            self.account.data -= 1
+            self.account.skip(Reason.NO_VALUE, self.lines[row])
 
     def unbounded(self, *columns: Column) -> tuple["Table", list[str]]:
         """The table with 48.5 for >48.5 in these columns, and each row's `split_bound` sign."""

@@ -115,3 +115,17 @@ def test_the_instrumented_panel_was_far_stiffer_than_the_laminate():
         if row["peak_force_n"]
     ]
     assert (round(min(mn_m)), round(max(mn_m))) == (14, 22)
+
+
+def test_the_verdict_and_the_rule_are_stated(cli, tmp_path):
+    path = rig_file(tmp_path / "a.csv", [(0, 0), (20, 50), (32.5, 75), (32.7, 8)])
+    done = cli("lab", "ram", path, "--out", tmp_path / "panel.toml", "--json")
+    assert done.json["yield_verdict"] == "doubtful" and "1 % of the peak" in done.json["yield_rule"]
+    assert "DOUBTFUL" in (tmp_path / "panel.toml").read_text()
+    assert "offset of 1 mm" in cli("lab", "ram", path, "--offset", "0.1 cm").out
+
+
+def test_two_tests_in_one_file_are_not_joined(cli, tmp_path):
+    path = rig_file(tmp_path / "a.csv")
+    path.write_text(f"{path.read_text()}\n\n{path.read_text()}")
+    assert "line 505: the time starts again" in cli("lab", "ram", path).err

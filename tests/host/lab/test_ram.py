@@ -115,3 +115,60 @@ def test_a_spike_is_not_taken_for_the_panels_strength(spike_n):
     force[500] = spike_n
     with pytest.raises(InputError, match="row 501"):
         analyse(displacement, force)
+
+
+@pytest.mark.parametrize("seat_kn", [3.4, 6.5])
+@pytest.mark.parametrize("slack_mm", [0, 2])
+def test_the_seating_of_the_grips_is_not_the_elastic_part(slack_mm, seat_kn):
+    seat_mm = slack_mm + seat_kn / 13.6
+    knee_mm = seat_mm + (20.6 - seat_kn) / 7.17
+    beyond = [(knee_mm + mm, kn) for mm, kn in ((0, 20.6), (0.5, 21.6), (3.4, 22.8), (3.5, 5))]
+    test = analyse(*record([(0, 0), (slack_mm, 0), (seat_mm, seat_kn), *beyond], 150))
+    assert (test.yield_n, test.line.slope) == approx((20.6e3, 7.17e6), rel=0.01)
+    assert test.verdict == "seen"
+
+
+def bow(loss):
+    """3.6 MN/m at first, and softer by the share `loss` at 17 mm."""
+    return [(mm, 3.6 * mm * (1 - loss * mm / 34)) for mm in np.arange(0, 17.1, 0.5)]
+
+
+@pytest.mark.parametrize("noise_n", [0, 60])
+@pytest.mark.parametrize("loss", [0.05, 0.17, 0.28])
+def test_a_gentle_bow_is_no_yield(loss, noise_n):
+    test = analyse(*record(bow(loss), 340, noise_n))
+    assert (test.verdict, test.yield_seen) == ("not seen", False)
+    assert test.yield_n == approx(test.ultimate_n * 55 / 75)
+
+
+def test_a_knee_after_a_bow_is_found():
+    *_, (mm, kn) = bowed = bow(0.17)
+    test = analyse(*record([*bowed, (mm + 10, kn + 6), (mm + 10.1, 2)]))
+    assert test.verdict == "seen" and test.yield_n == approx(kn * 1e3, rel=0.02)
+
+
+@pytest.mark.parametrize(
+    ("corners", "most_n"),
+    [
+        (bow(0.55), 33e3),
+        ([(0, 0), (20, 50), (32.5, 75)], 50.5e3),
+        ([(0, 0), (10, 20), (10.1, 14), (30, 75)], 20.1e3),
+        ([(0, 0), (8, 20), (54, 75)], 20.1e3),
+    ],
+    ids=["a deep bow", "a slight knee", "a drop", "an early knee and no other"],
+)
+def test_what_may_not_be_yield_is_doubtful_and_taken_low(corners, most_n):
+    test = analyse(*record(corners))
+    assert test.verdict == "doubtful" and not test.yield_seen and 19e3 < test.yield_n < most_n
+    assert "doubtful" in test.warnings[-1]
+
+
+def test_a_knee_is_not_passed_over_for_a_longer_stretch_beyond_it():
+    test = analyse(*record([(0, 0), (12, 30), (57, 75), (57.2, 5)]))
+    assert (test.yield_n, test.line.slope) == approx((30e3, 2.5e6), rel=0.01)
+
+
+def test_a_stated_offset():
+    # Past the knee the curve falls behind its line by 1.25 kN a mm, and 2 mm of offset are 5 kN.
+    assert analyse(*record(), 0.002).yield_n == approx(55e3 + 4 * 1250, rel=0.002)
+    assert analyse(*record(), 0.009).verdict == "not seen"

@@ -85,6 +85,7 @@ def test_a_force_that_is_a_lower_bound(rows_of, cell):
     ("text", "said"),
     [
         ("peak_force (N),equivalent_velocity,initial_velocity\n900,3.1,3.0\n", "several columns"),
+        ("zone,estimated_force_n\nstem,900\n", "holds estimates"),
         ("force_n,speed\n900,3\n", '"speed" states no unit'),
         ("force_n,thickness\n900,14\n", '"thickness" states no unit'),
         ("date,force_n\n2026-03-01,<900\n", "as on line 2, is taken at its bound"),
@@ -97,3 +98,8 @@ def test_what_a_report_can_do_without_is_left_out_with_a_warning(tmp_path, text,
     (row,) = read_impacts(str(tmp_path / "hits.csv"), warnings.append)
     assert (row.force_n, row.speed_m_s, row.thickness_m, row.at_least) == (900, None, None, False)
     assert len(warnings) == 1 and said in warnings[0]
+
+
+def test_an_export_names_the_panel_and_a_suspect_pulse(rows_of):
+    rows = rows_of("peak_n,panel,suspect\n900,port,false\n800,stem,true\n")
+    assert [(row.panel, row.suspect) for row in rows] == [("port", False), ("stem", True)]

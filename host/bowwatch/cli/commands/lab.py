@@ -18,6 +18,11 @@ command = typer.Typer(
     no_args_is_help=True,
 )
 
+_USUAL_OFFSET = (
+    "the knee before the curve meets an offset line, 1 % of the peak force under its elastic part"
+)
+_STATED_OFFSET = "where the curve meets its elastic line, moved by an offset of {:g} mm"
+
 ColumnOption = Annotated[
     str | None, typer.Option(metavar="NAME_OR_NUMBER", help="Default: found by its name.")
 ]
@@ -36,26 +41,30 @@ def ram(
     force_unit: UnitOption = None,
     displacement_column: ColumnOption = None,
     displacement_unit: UnitOption = None,
+    offset: Annotated[
+        Figure, number("mm", 0.001, 100, "Take yield where the curve meets this offset's line.")
+    ] = None,
     overwrite: OverwriteOption = False,
     as_json: common.JsonOption = False,
 ) -> None:
     """Find yield, ultimate, stiffness and puncture energy in ram tests.
 
+    Yield is the knee before the curve meets its elastic line, offset by 1 % of the peak force.
     Of several tests, the profile takes the lowest limits and the highest stiffness.
 
     Example: bowwatch lab ram panel-1.csv panel-2.csv --out limits.toml
     """
     from bowwatch import plotting
     from bowwatch.ice.includes import write_include
-    from bowwatch.lab.profile import draw_tests, profile_tables, worst_case
+    from bowwatch.lab.profile import described, draw_tests, profile_tables
     from bowwatch.lab.records import Choice, read_ram_test
 
     choices = Choice(force_column, force_unit), Choice(displacement_column, displacement_unit)
-    tests = {str(path): read_ram_test(path, *choices) for path in records}
+    tests = {str(path): read_ram_test(path, *choices, offset and offset / 1e3) for path in records}
     warnings = [f"{name}: {text}" for name, test in tests.items() for text in test.warnings]
     for warning in warnings:
         common.warn(warning)
-    profile = worst_case(*tests.values())
+    profile = described(*tests.values())
     if out:
         heading = "Limits and stiffness, written by `bowwatch lab ram`."
         write_include(out, heading, profile_tables(tests), overwrite)
@@ -63,21 +72,23 @@ def ram(
     if plot:
         plotting.save(draw_tests(tests), plot)
 
-    each = {name: worst_case(test) for name, test in tests.items()}
+    each = {name: described(test) for name, test in tests.items()}
+    rule = _STATED_OFFSET.format(offset) if offset else _USUAL_OFFSET
     if as_json:
-        listed = [{"file": name} | found._asdict() for name, found in each.items()]
-        common.print_json(profile._asdict() | {"tests": listed, "warnings": warnings})
+        listed = [{"file": name} | found for name, found in each.items()]
+        common.print_json(profile | {"yield_rule": rule, "tests": listed, "warnings": warnings})
         return
-    table = common.table("Test", ">Yield kN", ">Ultimate kN", ">Stiffness MN/m", ">Energy J")
+    table = common.table("Test", ">Yield kN", "", ">Ultimate kN", ">Stiffness MN/m", ">Energy J")
     for name, found in (each | ({"worst case": profile} if len(each) > 1 else {})).items():
         table.add_row(
-            name,
-            f"{'' if found.yield_seen else 'assumed '}{found.yield_n / 1e3:.1f}",
-            f"{found.ultimate_n / 1e3:.1f}",
-            f"{found.stiffness_n_m / 1e6:.3f}",
-            f"{found.puncture_energy_j:.0f}",
+            Path(name).name,
+            f"{found['yield_n'] / 1e3:.1f}",
+            found["yield_verdict"],
+            f"{found['ultimate_n'] / 1e3:.1f}",
+            f"{found['stiffness_n_m'] / 1e6:.3f}",
+            f"{found['puncture_energy_j']:.0f}",
         )
-    common.console().print(table)
+    common.console().print(table, f"Yield is {rule}.")
     if plot:
         print(f"Wrote {plot}. Check that its line follows the straight part of each curve.")
     if out:
@@ -110,7 +121,7 @@ def pendulum(
 
     figures = (mass, speed, rebound, force, acceleration)
     if angle is None and all(figure is None for figure in figures):
-        rows = read_drops(drops or shipped.PENDULUM_IMPACTS)
+        rows = read_drops(drops or shipped.PENDULUM_IMPACTS, common.warn)
     elif angle is None or drops:
         raise InputError("give either a table, or one drop's --angle with its other figures")
     else:
