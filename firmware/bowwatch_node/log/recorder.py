@@ -25,7 +25,7 @@ _RAW_FILE_SECONDS = const(60)
 _HOUR_S = const(3600)
 _CONFIG_PIECE = const(512)  # small enough to read back in a fragmented heap
 _NOTICE_BYTES = const(24)  # for a LOST record
-_TURN_BYTES = const(768)  # for END, CHECKPOINT and a HEADER's growth, at a change of segment
+_TURN_BYTES = const(2048)  # for END, HEADER and CHECKPOINT, at a change of segment
 
 
 class Recorder:
@@ -72,7 +72,6 @@ class Recorder:
         self._schema = json.dumps({str(kind): SCHEMA[kind] for kind in SCHEMA}).encode()
         self.config = json.dumps(settings, separators=(",", ":")).encode()
         self._start_segment()
-        self._preamble_bytes = self._size + _TURN_BYTES
         if settings["storage"]["every_sample"]:
             self._start_raw(self._sample, history.detector.frame())
 
@@ -109,7 +108,7 @@ class Recorder:
         elif kind == m.CHECKPOINT:
             self.needs_checkpoint = False
             room = self._writer.journal.size - self._writer.journal.used()
-            if self._size >= self._segment_bytes and room >= self._preamble_bytes:
+            if self._size >= self._segment_bytes and room >= _TURN_BYTES:
                 self._add(r.END, r.pack_ints((sample, r.CONTINUES)))
                 self._start_segment()
                 routine = False
@@ -222,9 +221,15 @@ class Recorder:
         header["open"] = list(self._events)
         header["shocks"] = self._last_shock
         self._put(r.HEADER, json.dumps(header, separators=(",", ":")).encode())
-        self._put(r.SCHEMA, self._schema)
-        for at in range(0, len(self.config), _CONFIG_PIECE):
-            self._put(r.CONFIG, memoryview(self.config)[at : at + _CONFIG_PIECE])
+        # The schema and the config would nearly fill a Pico's spool, so they pass it by.
+        pieces: list[bytes | memoryview] = []
+        for at in range(-_CONFIG_PIECE, len(self.config), _CONFIG_PIECE):
+            payload = self._schema if at < 0 else memoryview(self.config)[at : at + _CONFIG_PIECE]
+            before, after = r.envelope(r.SCHEMA if at < 0 else r.CONFIG, self._sequence, payload)
+            pieces += (before, payload, after)
+            self._sequence += 1
+        self._writer.journal.insert(self.segment, self._size, pieces)
+        self._size += sum(map(len, pieces))
 
     def _taps(self) -> "list[Tap]":
         return list(self._events.values()) + ([self._raw] if self._raw else [])

@@ -21,6 +21,7 @@ _OFFSET = const(1)  # in the file
 _BEGIN = const(2)
 _END = const(3)
 _NEW_NAME = const(4)  # None to keep the name, or "" to remove the file
+_BEFORE = const(5)  # pieces held outside the ring, which come first in the file
 
 _MOST_STRETCHES = const(64)
 
@@ -49,7 +50,7 @@ class Spool:
 
     def holds(self, name: str) -> bool:
         """Whether something is still to be done to a file, whatever its boot number."""
-        for file, _, begin, end, new in self._stretches[:]:
+        for file, _, begin, end, new, _ in self._stretches[:]:
             if (begin != end or new) and name[6:] in (file[6:], new and new[6:]):
                 return True
         return False
@@ -71,7 +72,7 @@ class Spool:
         if not stretch or name != stretch[_NAME]:
             if len(self._stretches) >= self._most:
                 return False
-            stretch = self._growing = [name, offset, head, head, None]
+            stretch = self._growing = [name, offset, head, head, None, ()]
             self._stretches.append(stretch)
         before, after = r.envelope(kind, sequence, payload)
         for piece in (before, payload, after):
@@ -86,10 +87,15 @@ class Spool:
         self._head = stretch[_END] = head % (2 * self.size)
         return True
 
+    def insert(self, name: str, offset: int, pieces: "list[bytes | memoryview]") -> None:
+        """Put bytes that never change before a file's next record. They take no room here."""
+        self._growing = [name, offset, self._head, self._head, None, pieces]
+        self._stretches.append(self._growing)
+
     def rename(self, name: str, new: str) -> None:
         """Give a file a new name once it is written. With none, it is dropped or removed."""
         self._growing = None
-        self._stretches.append([name, 0, self._head, self._head, new])
+        self._stretches.append([name, 0, self._head, self._head, new, ()])
 
     def flush(self, disk: "Disk", until: int, numbered: "Callable[[str], str]") -> None:
         """Commit up to `until`, a past `position`. After an OSError it can be called again.
@@ -103,7 +109,7 @@ class Spool:
             name = first[_NAME]
             wanted = name != self._abandoned
             due = []
-            pieces = []
+            pieces: list[bytes | memoryview] = []
             for stretch in stretches[:]:
                 if stretch[_NAME] == name:
                     wanted = wanted and stretch[_NEW_NAME] != ""
@@ -111,13 +117,15 @@ class Spool:
                     count -= (stretch[_BEGIN] - self._tail) % span
                     if count > 0:
                         due.append((stretch, count))
+                        pieces.extend(stretch[_BEFORE])
                         at = stretch[_BEGIN] % self.size
                         pieces.append(self._ring[at : at + count])
                         pieces.append(self._ring[: max(0, at + count - self.size)])
             if pieces and wanted:
                 disk.append(numbered(name), pieces, first[_OFFSET])
             for stretch, count in due:
-                stretch[_OFFSET] += count
+                stretch[_OFFSET] += count + sum(map(len, stretch[_BEFORE]))
+                stretch[_BEFORE] = ()
                 stretch[_BEGIN] = (stretch[_BEGIN] + count) % span
             self._tail = first[_BEGIN]
             new = first[_NEW_NAME]
