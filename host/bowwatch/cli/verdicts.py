@@ -1,7 +1,9 @@
 """Prints a verification, for each command that ends with one."""
 
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
 
 from bowwatch.cli import common
 
@@ -11,6 +13,14 @@ if TYPE_CHECKING:
     from bowwatch.logs import Verdict
 
 _MOST_SHOWN = 10
+
+PlainOption = Annotated[
+    bool,
+    typer.Option(
+        "--plain",
+        help="Run the kernels in plain CPython, the reference, even if the fast extra is installed.",
+    ),
+]
 
 
 def verdict_facts(verdict: "Verdict") -> dict[str, Any]:

@@ -12,6 +12,7 @@ from bowwatch.link.requests import Missing, Silent, Task, Unavailable
 from bowwatch.link.sources import Source
 from bowwatch.logs import Verdict, verify_runs
 from bowwatch_node.formats import names
+from bowwatch_node.log.logbook import FAILING, STALLED
 
 Progress = Callable[[float, float], None]
 
@@ -72,6 +73,10 @@ class Sync:
             self._source.run(self._rounds())
         except Unavailable as error:
             outcome.failures.append(str(error))
+        log_faults = getattr(self._source, "log_faults", 0)  # only a node tells of them
+        if log_faults & (FAILING | STALLED) and not outcome.failures:
+            outcome.failures.append("the node cannot write to its log, so the latest is not in it")
+            self._archive.pending.begin()
         self._archive.pending.save()
         outcome.warnings += [
             f"an earlier copy differed from the boat's, and is kept as {name}"
@@ -79,13 +84,13 @@ class Sync:
         ]
         return outcome
 
-    def verify(self, progress: Progress | None = None) -> Outcome:
+    def verify(self, progress: Progress | None = None, plain: bool = False) -> Outcome:
         """An incomplete copy would only show its own holes, so it waits for the next sync."""
         if self.outcome.failures:
             return self.outcome
         verified, runs = self._archive.split()
         if runs:
-            self.outcome.verdict = verify_runs(runs, progress, verified[-1:])
+            self.outcome.verdict = verify_runs(runs, progress, verified[-1:], plain)
             if self.outcome.verdict.ok:
                 self._archive.verified()
         elif lacking := self._archive.pending.lacking():

@@ -15,7 +15,6 @@ from bowwatch.logs.pending import PARTIAL, Pending
 from bowwatch_node.formats import names
 from bowwatch_node.formats import records as r
 from bowwatch_node.kernels import messages as m
-from bowwatch_node.log import doubts
 
 BERTH_M = 50  # a boat's swing on its lines, and the error of two plain GPS fixes
 
@@ -36,17 +35,6 @@ Kind = Literal[
     "unfinished_sync",
     "failed_verification",
 ]
-
-_DOUBTS = {
-    doubts.UNDER_WAY: "it had gone off under way",
-    doubts.NO_SPEED: "it had lost power with the speed unknown",
-    doubts.DAMAGED: "its log was damaged",
-    doubts.AT_ODDS: "its journal was at odds with its files of samples",
-    doubts.UNANSWERED: "a fault or a missed hit had not been acknowledged",
-    doubts.UNREADABLE: "its card could not be read",
-    doubts.OTHER_CARD: "its card did not hold the last run",
-    doubts.UNWRITTEN: "its card had stopped taking writes",
-}
 
 
 @dataclass(frozen=True, slots=True)
@@ -85,11 +73,6 @@ def account_for(runs: list[Run]) -> Ledger:
     return ledger
 
 
-def doubt_in_words(doubt: int) -> list[str]:
-    """Why a node raised `missed_hit`, from the `doubt` of its BOOT."""
-    return [words for bit, words in _DOUBTS.items() if doubt & bit] or ["it gave no known reason"]
-
-
 def _unfinished_sync(folder: Path) -> Iterator[Gap]:
     pending = Pending(folder)
     if lacking := pending.lacking():
@@ -97,7 +80,7 @@ def _unfinished_sync(folder: Path) -> Iterator[Gap]:
         message = f"A sync into {folder.name} is unfinished: it lacks {lacking[0]}{more}."
         yield Gap("unfinished_sync", message, file=lacking[0])
     elif pending.unlisted:
-        message = f"A sync into {folder.name} is unfinished: the boat's files were never listed."
+        message = f"A sync into {folder.name} is unfinished: the boat may have more to give."
         yield Gap("unfinished_sync", message, file=PARTIAL)
 
 
@@ -133,7 +116,9 @@ def _account(runs: list[Run], ledger: Ledger) -> None:
         # What a bench fed to a boat's node says nothing of the boat.
         if not (at_sea and seen.injected):
             if seen.doubt and not (links or troubled):
-                why = "; ".join(doubt_in_words(seen.doubt))
+                from bowwatch import words  # here, since it loads the whole config package
+
+                why = "; ".join(words.doubts(seen.doubt))
                 message = f"At power-up, run {run.boot} warned of a missed hit: {why}."
                 ledger.gaps.append(Gap("missed_hit", message, run.name))
             off_s = _off_s(watched, run) if watched else None

@@ -23,7 +23,7 @@ class Pending:
     def __init__(self, folder: Path) -> None:
         self._folder = folder
         self._path = folder / PARTIAL / "pending.json"
-        self.unlisted = False  # a sync stopped before it knew what there was to fetch
+        self.unlisted = False  # a sync ended without knowing all that there was to fetch
         self._listings: list[_Listing] = []
         try:
             note = json.loads(self._path.read_bytes()) if self._path.is_file() else None

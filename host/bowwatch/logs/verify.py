@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Callable, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import Literal
 
+from bowwatch import fast
 from bowwatch.errors import InputError
 from bowwatch.logs.archive import Run, config_matches, find_runs, read_preamble
 from bowwatch.logs.events import Events
@@ -18,27 +20,45 @@ from bowwatch_node.formats import records as r
 from bowwatch_node.kernels import KERNEL_VERSION
 from bowwatch_node.kernels import messages as m
 
+_BYTES_A_FRAME = 3  # of quiet cells, packed; enough to tell a large job from a small one
 
-def verify(path: Path | str, progress: Callable[[float, float], None] | None = None) -> Verdict:
+
+def verify(
+    path: Path | str, progress: Callable[[float, float], None] | None = None, plain: bool = False
+) -> Verdict:
     """Verify a folder of logs, or one segment. Raises InputError if there is no log to read."""
-    return verify_runs(find_runs(path), progress)
+    return verify_runs(find_runs(path), progress, plain=plain)
 
 
 def verify_runs(
     runs: list[Run],
     progress: Callable[[float, float], None] | None = None,
     earlier: Sequence[Run] = (),
+    plain: bool = False,
 ) -> Verdict:
     """Pass every run from the oldest of interest on, since later ones log removals.
 
     Runs in `earlier` are not verified again, but the record must be unbroken from them on.
+    With `plain`, the kernels run in CPython even if the `fast` extra is installed.
     """
     total = sum(file.stat().st_size for run in runs for file in run.segments.values())
     findings = Findings(lambda done: progress(done, total) if progress else None)
-    for run in runs:
-        RunCheck(run, findings).check()
+    with fast.compiled(_frames_in(runs), plain):
+        for run in runs:
+            RunCheck(run, findings).check()
     findings.account([*earlier, *runs])
     return findings.conclude()
+
+
+def _frames_in(runs: list[Run]) -> int:
+    """Roughly, and only as far as it matters."""
+    frames = 0
+    for run in runs:
+        for path in chain(run.raw.values(), run.waveforms.values(), run.shocks.values()):
+            frames += path.stat().st_size // _BYTES_A_FRAME
+            if frames >= fast.WORTHWHILE_FRAMES:
+                return frames
+    return frames
 
 
 class RunCheck:

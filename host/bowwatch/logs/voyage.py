@@ -145,7 +145,7 @@ class Shock:
     duration_s: float
     zone: str
     force_n: int
-    at_least: bool  # the sensor clipped
+    at_least: bool  # the sensor clipped, or lost samples
     impulse_n_s: int
     x_m: float
     y_m: float
@@ -168,7 +168,7 @@ class Shock:
             duration_s=record["length_frames"] / rate_hz,
             zone=_name(layout.ZONES, record["zone"]),
             force_n=record["force_n"],
-            at_least=bool(record["flags"] & m.SHOCK_CLIPPED),
+            at_least=bool(record["flags"] & (m.SHOCK_CLIPPED | m.SHOCK_BROKEN)),
             impulse_n_s=record["impulse_n_s"],
             x_m=record["x_mm"] / 1000,
             y_m=record["y_mm"] / 1000,

@@ -7,6 +7,8 @@ from bowwatch.bench.radio import Faults, Line
 from bowwatch.errors import InputError
 from bowwatch.link import Status
 from bowwatch.link.sources import CardSource
+from bowwatch.link.sync import Sync
+from bowwatch.logs import verify
 from bowwatch_node.formats import protocol as p
 from bowwatch_node.formats import stimulus
 from bowwatch_node.formats.frames import Decoder, encode
@@ -298,3 +300,61 @@ def test_wrong_places_get_a_plain_message(log, root, cli, tmp_path):
     ):
         result = cli("sync", source, target)
         assert result.code == 2 and message in result.err
+
+
+def gap_kinds(root):
+    return {gap.kind for gap in verify(root).gaps}
+
+
+def test_a_failed_verification_is_remembered_until_it_is_cured(log, root, cli):
+    waveform = next(log.glob("*.bww"))
+    aside = waveform.rename(log.parent / "aside")
+    assert [cli("sync", log, root).code for _ in range(2)] == [1, 1]
+    aside.rename(waveform)
+    assert cli("sync", log, root).code == 0
+    assert "up to date" in cli("sync", log, root).out
+
+
+def test_an_unfinished_sync_is_remembered_until_that_card_is_fetched(log, root, cli, tmp_path):
+    assert cli("sync", log, root).code == 0
+    leave_log(log)
+
+    def interrupt(done, total):
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        Sync(CardSource(log, "trial-boat"), root).fetch(interrupt)
+    assert not contents(root, "000002")
+    assert "unfinished_sync" in gap_kinds(root) and cli("verify", root).code == 1
+    other = leave_log(tmp_path / "other")
+    assert [cli("sync", other, root).code for _ in range(2)] == [1, 1]
+    assert cli("sync", log, root).code == 0
+    assert "unfinished_sync" not in gap_kinds(root)
+
+
+@pytest.mark.parametrize("note", [b"", b"[]", b'{"unlisted": 0, "listings": [{"sizes": 3}]}'])
+def test_a_damaged_note_of_a_sync_is_no_all_clear(log, root, cli, note):
+    cli("sync", log, root)
+    (root / "trial-boat/.partial/pending.json").write_bytes(note)
+    assert "unfinished_sync" in gap_kinds(root)
+    assert cli("sync", log, root).code == 0
+    assert "unfinished_sync" not in gap_kinds(root)
+
+
+def test_a_sync_notices_a_run_missing_after_those_it_has_verified(log, root, cli):
+    assert cli("sync", log, root).code == 0
+    leave_log(leave_log(log, 0), 0)
+    next(log.glob("000002-*")).unlink()
+    assert "Run 2 (" in cli("sync", log, root, "--json").json["boats"][0]["verdict"]["first"]
+
+
+def test_the_log_of_a_node_that_cannot_write_is_not_whole(log, root):
+    radio = Radio(log, baud=FAST)
+    radio.sea.wait(1.5)
+    radio.sea.send(stimulus.DISK, stimulus.DISK_FAILING)
+    radio.sea.hit(80_000)
+    assert "cannot write" in sync(radio, root).failures[0]
+    assert "unfinished_sync" in gap_kinds(root)
+    radio.sea.send(stimulus.DISK, stimulus.DISK_SOUND)
+    radio.sea.wait(3)
+    assert sync(radio, root).ok

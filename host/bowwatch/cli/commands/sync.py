@@ -7,13 +7,13 @@ import typer
 
 from bowwatch.cli import common
 from bowwatch.cli.linking import BaudOption, KeyOption
-from bowwatch.cli.verdicts import show_verdict, verdict_facts
+from bowwatch.cli.verdicts import PlainOption, show_verdict, verdict_facts
 from bowwatch.errors import InputError
 
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-    from bowwatch.link import Event
+    from bowwatch.link import Client, Event
     from bowwatch.link.sync import Outcome
 
 _INTERRUPTED = "interrupted"
@@ -35,6 +35,7 @@ def command(
     ] = False,
     config: common.ConfigOption = None,
     as_json: common.JsonOption = False,
+    plain: PlainOption = False,
 ) -> None:
     """Fetch what is new in a node's log, check it by hash, and verify it.
 
@@ -62,6 +63,7 @@ def command(
         else:
             baud = baud or common.load(config).link.baud
             client = stack.enter_context(Client(port, baud, key, syncing=True, give_up_s=wait))
+            stack.callback(_warn_of_troubles, client)
             sources.append(NodeSource(client, wait, _alert_teller()))
         for source in sources:
             sync = Sync(source, folder, not skip_raw)
@@ -73,7 +75,7 @@ def command(
                 sync.outcome.failures.append(_INTERRUPTED)
                 break
             with common.progress("Verifying") as progress:
-                sync.verify(progress)
+                sync.verify(progress, plain)
 
     ok = all(outcome.ok for outcome in outcomes)
     for outcome in outcomes:
@@ -87,14 +89,21 @@ def command(
         raise typer.Exit(common.CHECK_FAILED)
 
 
+def _warn_of_troubles(client: "Client") -> None:
+    for trouble in client.troubles():
+        common.warn(trouble)
+
+
 def _alert_teller() -> "Callable[[Event], None]":
     """A sync holds the port, so it must pass on what a station would have shown."""
-    from bowwatch.link import Status
+    from bowwatch.link import Connected, Status
 
     told: dict[str, str] = {}
 
     def tell(event: "Event") -> None:
-        if isinstance(event, Status):
+        if isinstance(event, Connected) and event.node.injected:
+            common.warn("the node is on a bench test: its samples are not from the boat's cells")
+        elif isinstance(event, Status):
             for alert, state in event.alerts.items():
                 before = told.get(alert, "N")
                 if state != before and (state == "V" or (state != "N" and before == "N")):

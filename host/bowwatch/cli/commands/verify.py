@@ -4,7 +4,7 @@ from typing import Annotated
 import typer
 
 from bowwatch.cli import common
-from bowwatch.cli.verdicts import show_verdict, verdict_facts
+from bowwatch.cli.verdicts import PlainOption, show_verdict, verdict_facts
 
 
 def command(
@@ -12,6 +12,7 @@ def command(
     strict: Annotated[
         bool, typer.Option("--strict", help="Also exit with 1 if the record has a gap.")
     ] = False,
+    plain: PlainOption = False,
     as_json: common.JsonOption = False,
 ) -> None:
     """Replay logs through the node's own kernels, and name each difference and gap.
@@ -23,7 +24,7 @@ def command(
     from bowwatch.logs import verify
 
     with common.progress("Verifying") as progress:
-        verdict = verify(path, progress)
+        verdict = verify(path, progress, plain)
     if as_json:
         common.print_json(verdict_facts(verdict))
     else:
