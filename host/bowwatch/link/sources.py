@@ -31,6 +31,10 @@ _WATCHED_WAIT_S = 20
 class Source(Protocol):
     boat: str  # safe in a path
 
+    @property
+    def log_faults(self) -> int:
+        """As in FAULTS. A log that is not being written ends before the present."""
+
     def run(self, task: Task[T]) -> T: ...
 
     def files(self, holding: str = "", kinds: Sequence[str] = names.KINDS) -> Task[list[Entry]]: ...
@@ -63,6 +67,10 @@ class _NodeFiles:
     def __init__(self, client: Client, wait_s: float) -> None:
         self._client = client
         self._wait_s = wait_s
+
+    @property
+    def log_faults(self) -> int:
+        return self._client.status.log_faults if self._client.status else 0
 
     def files(self, holding: str = "", kinds: Sequence[str] = names.KINDS) -> Task[list[Entry]]:
         return remote.list_files(self._client.requests, holding, kinds)
@@ -134,6 +142,10 @@ class WatchedSource:
         self._node = _NodeFiles(client, _WATCHED_WAIT_S)
         self._stop = stop
 
+    @property
+    def log_faults(self) -> int:
+        return self._node.log_faults
+
     def run(self, task: Task[T]) -> T:
         with closing(task):
             while not self._stop.wait(_STEP_S):
@@ -179,6 +191,8 @@ class WatchedSource:
 
 class CardSource:
     """A node's log folder, which is only read."""
+
+    log_faults = 0
 
     def __init__(self, folder: Path, boat: str) -> None:
         self.boat = plain_name(boat)

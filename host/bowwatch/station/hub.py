@@ -58,10 +58,10 @@ class Hub:
                 self._rewinds = self.replay.rewinds
                 self.picture.forget()
             self.picture.ended = events is None
+            self._take(events or [])
             if events is None:
                 self._wake()
                 return
-            self._take(events)
 
     def close(self) -> None:
         self.closed = True

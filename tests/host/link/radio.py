@@ -23,6 +23,7 @@ class Radio(Wire):
         self.up, self.down = Line(baud, faults, 0), Line(baud, faults, 1)
         self.key = key
         self.forces = []  # for the next blocks
+        self.script = None  # stimuli to play in place of those
         self.each_block = lambda: None
         self.tamper = lambda data: data  # with what the node writes
         self._attach()
@@ -38,6 +39,10 @@ class Radio(Wire):
     def cut(self, cut=True):
         self.up.cut = self.down.cut = cut
 
+    def slow_to(self, baud):
+        """The air rate alone, which the node does not know of."""
+        self.up._byte_s = 10 / baud
+
     def now_s(self):
         return self.sea.now_s
 
@@ -51,7 +56,10 @@ class Radio(Wire):
 
     def _read(self):
         self.each_block()
-        self.sea.load([self.forces.pop(0) if self.forces else 0] * self.sea.block)
+        if self.script:
+            self.sea.rig.apply(*next(self.script))
+        else:
+            self.sea.load([self.forces.pop(0) if self.forces else 0] * self.sea.block)
         return self.up.get(self.now_s())
 
     def _write(self, data):

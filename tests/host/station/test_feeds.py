@@ -1,5 +1,7 @@
 import json
 
+import pytest
+
 from bowwatch.station.feeds import NmeaFeed, SignalKFeed
 from bowwatch.station.picture import Picture
 from bowwatch_node.kernels import messages as m
@@ -70,8 +72,17 @@ def test_signal_k_has_zones_and_a_latched_notification(watch):
     watch.wait(3)
     told = paths(said)
     assert (told[NO_LINK][-1]["state"], told[HULL][-1]["state"]) == ("warn", "alarm")
-    for path in ("force", "forecast", "advisedSpeed"):
+    for path in ("force", "forecast", "advisedSpeed", "squareForecast", "squareSpeed"):
         assert told[f"sensors.ice.{path}"][-1] is None
+
+
+def test_signal_k_has_both_forecasts_and_both_speeds(watch):
+    said = listen(watch, SignalKFeed)
+    watch.wait(1.5)
+    told = {path.removeprefix("sensors.ice."): values[-1] for path, values in paths(said).items()}
+    # The float model gives 54537 N at 1 m/s in this ice, and yield at 1.010 m/s.
+    assert told["squareForecast"] == pytest.approx(54_537, rel=0.005)
+    assert 0.9 < told["squareSpeed"] <= 1.01 < told["advisedSpeed"]
 
 
 def test_before_the_boat_is_heard_nothing_is_called_normal():

@@ -1,5 +1,6 @@
 """The page in Chromium, the station in its own process, and the node in MicroPython on a pty."""
 
+import io
 import json
 import re
 import signal
@@ -9,15 +10,17 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
+from PIL import Image, ImageStat
 from playwright.sync_api import expect
 
 from bowwatch.bench.live_node import LiveNode
 from bowwatch.link import Connected, Telemetry, keys
-from bowwatch.station.recording import Recording, read_recording
+from bowwatch.link.recording import read_recording
+from bowwatch.station.recording import Recording
 from bowwatch_node.kernels import lamps
 from bowwatch_node.kernels import messages as m
 from tests.support import micropython, needed
-from tools.station_rig import Station, chromium, find_chromium, linked_settings
+from tools.station_rig import SCREENS, Station, chromium, find_chromium, linked_settings
 
 expect.set_options(timeout=30_000)
 
@@ -133,6 +136,56 @@ def test_a_hit_raises_the_banner_and_only_the_operator_can_steady_the_lamp(brows
     assert (kinds.count(m.IMPACT), kinds.count(m.COMMAND)) == (1, 2)
 
 
+def test_from_launch_to_the_report_without_a_terminal(browser, tmp_path):
+    key = keys.ensure_key("lifeboat", tmp_path / "key")
+    node = LiveNode(linked_settings(config="lifeboat"), tmp_path / "log", bool(micropython()), key)
+    node.speed_m_s = 0
+    options = ("--key", key, "--record", tmp_path / "station", "--standby", "49.51,-55.63")
+    with node, Station(node.port, *options) as station, visit(browser, station.told["url"]) as page:
+        headline, health = page.locator("#headline"), page.locator("#health")
+        expect(headline).to_have_text("No alerts")
+        expect(page.locator("#advice")).to_contain_text("A hit elsewhere is not felt")
+        expect(page.locator("#position")).to_have_text("49°31.200′N 55°37.800′W")
+        expect(page.locator("#range")).to_have_text("0.60 NM, 000°T")
+        expect(health).to_contain_text(re.compile(r"lag \d\.\d s, loss 0 %"))
+        node.speed_m_s = 0.4
+        expect(page.locator("#course")).to_have_text("090°T")
+        node.hit(61_250)
+        expect(headline).to_have_text("Hull hit: over yield")
+
+        node.cut()
+        expect(headline).to_contain_text("Link lost")
+        expect(page.locator("#position-age")).to_contain_text(re.compile(r"\d+ s ago"))
+        expect(page.locator("#position")).to_contain_text("49°31.200′N")
+        node.hit(20_050)
+        node.speed_m_s = 0
+        until(lambda: sum(record.kind == m.IMPACT for record in node.records) == 2)
+        node.restore()
+        expect(page.locator("#rows li")).to_contain_text(["20.0 kN", "61.2 kN"])
+        page.click("#acknowledge")
+        expect(headline).to_have_text("Inspect hull: hit over yield")
+
+        page.click("#reset-mark")
+        page.click("#cancel")
+        page.click("#rezero")
+        assert [it["action"] for it in node.records if it.kind == m.COMMAND] == [m.ACKNOWLEDGE]
+        page.click("#confirm")
+        expect(page.locator("#hull-result")).to_have_text("Re-zero confirmed by the boat")
+        page.click("#reset-mark")
+        page.click("#confirm")
+        expect(headline).to_have_text("No alerts")
+
+        at = page.locator("#rows button").last.locator("span").first.text_content()
+        with page.context.expect_page() as opened:
+            page.click("#report")
+        report = opened.value.locator("body")
+        expect(report).to_contain_text("61.2 kN", timeout=120_000)
+        expect(report).to_contain_text(at)
+        expect(report).to_contain_text(re.compile("The log verified"))
+        expect(health).to_contain_text("Syncup to date")
+    assert len(list(Path(station.told["archive"]).glob("lifeboat/*.bww"))) == 2
+
+
 def test_a_cut_link_and_a_hung_station_go_stale_and_recover(browser, afloat):
     node, station = afloat
     with visit(browser, station.told["url"]) as page:
@@ -206,6 +259,65 @@ def test_the_three_seconds_and_the_marks_of_a_bench(browser, watch, tmp_path):
         assert headline.text_content() == "Not ready"
         expect(page.locator("#source")).to_contain_text("BENCH TEST")
         assert page.title().startswith("BENCH TEST")
+
+
+WHOLE = """ids => ids.filter(id => {
+  const node = document.getElementById(id), box = node.getBoundingClientRect();
+  const holder = (node.closest(".reading") ?? document.body).getBoundingClientRect();
+  return box.bottom > innerHeight || box.left < holder.left || box.right > holder.right
+    || node.parentNode.getBoundingClientRect().bottom > holder.bottom;
+})"""
+
+
+def test_on_every_screen_the_alert_and_the_speeds_are_whole_and_night_is_dim(
+    browser, watch, tmp_path
+):
+    watch.sea.speed_m_s = 6
+    watch.wait(2)
+    answer = watch.picture.view({}) | {"control": True, "held_s": 0, "folder": tmp_path}
+    with told(browser, answer) as (page, say):
+        say(age_s=0, source="demo")
+        for width, height in [*SCREENS.values(), (667, 320), (1024, 768), (320, 568)]:
+            page.set_viewport_size({"width": width, "height": height})
+            assert not page.evaluate(
+                WHOLE, ["headline", "acknowledge", "speed", "square", "advised"]
+            )
+            assert page.evaluate("document.documentElement.scrollWidth") <= width
+            banner, units = (page.locator(it).bounding_box() for it in ("#banner", "#units"))
+            assert banner["y"] < units["y"]
+        page.keyboard.press("n")
+        for age_s in (0, 9):  # an alarm, and a lost link
+            say(age_s=age_s)
+            grey = Image.open(io.BytesIO(page.locator("#banner").screenshot())).convert("L")
+            assert ImageStat.Stat(grey).mean[0] < 64
+
+
+def test_a_replay_can_be_paused_sought_and_stepped_from_alert_to_alert(browser, watch):
+    watch.sea.speed_m_s = 0.2
+    watch.wait(20)
+    watch.hit(60_000)
+    watch.wait(10)
+    watch.hit(80_000)
+    watch.wait(10)
+    with (
+        Station("--replay", watch.sea.close(), "--speed", 64) as station,
+        visit(browser, station.told["url"]) as page,
+    ):
+        headline = page.locator("#headline")
+        expect(headline).to_have_text("Ended")
+        page.select_option("#pace", "0.5")
+        expect(page.locator("#health")).to_contain_text("Replay")
+        page.click("#pause")
+        expect(headline).not_to_have_text("Ended")
+        page.click("#pause")
+        expect(page.locator("#pause")).to_have_text("Play")
+        expect(page.locator("#rows li")).to_have_count(0)
+        for button, title in [("next", "yield"), ("next", "ultimate"), ("previous", "yield")]:
+            page.click(f"#{button}-alert")
+            expect(headline).to_have_text(f"Hull hit: over {title}")
+        page.locator("#seek").fill("10")
+        expect(headline).to_have_text("No alerts")
+        expect(page.locator("#played")).to_contain_text("0:10 of 0:4")
 
 
 def test_a_replay_is_marked_and_text_stays_text(browser, watch, tmp_path):

@@ -2,6 +2,8 @@ from dataclasses import replace
 
 import pytest
 
+from bowwatch.bench.calm import Calm
+from bowwatch.config import compile_settings, load_config
 from bowwatch.link import Connected, Telemetry
 from bowwatch.station import words
 from bowwatch.station.picture import Picture
@@ -9,6 +11,8 @@ from bowwatch.station.series import Series
 from bowwatch_node.formats import stimulus
 from bowwatch_node.kernels import alerts
 from bowwatch_node.kernels import messages as m
+from tests.host.station.watch import Watch
+from tests.support import unit_settings
 
 
 def test_a_quiet_boat(watch):
@@ -86,6 +90,98 @@ def test_a_silent_converter_shows_no_force(watch):
     assert watch.picture.live
     assert watch.now["peak_n"] is None
     assert watch.health("Sensors") == ("warning", "converter silent, samples lost")
+
+
+def test_behind_a_slow_radio_the_picture_is_never_live_on_data_3_s_old(watch):
+    watch.radio.slow_to(1200)
+    ages = []
+    for _ in range(60):
+        watch.wait(0.25)
+        ages.append((watch.sea.now_s - watch.picture.status.sample / 500, watch.picture.live))
+    assert max(age for age, live in ages if live) < 3 < ages[-1][0]
+    assert watch.now["lag_s"] > 3
+    watch.radio.slow_to(57_600)
+    watch.until(lambda: watch.picture.live, 5)
+
+
+def test_the_last_position_stays_through_a_lost_receiver_and_a_reboot(watch):
+    watch.picture.standby = (49.5, -55 - 37.8 / 60)
+    watch.sea.speed_m_s = None
+    watch.wait(5)
+    watch.radio.reboot()
+    watch.wait(7)
+    now = watch.now
+    assert (now["position"], now["last_fix"]["text"]) == (None, "49°31.200′N 55°37.800′W")
+    assert now["last_fix"]["age_s"] == pytest.approx(12, abs=1.5)
+    # A minute of latitude is 1853.7 m here.
+    assert now["last_fix"]["range_m"] == pytest.approx(1.2 * 1853.7, abs=1)
+
+
+def test_no_speed_is_advised_above_the_top_speed_or_under_stop(watch):
+    watch.result(watch.client.command(m.SET_ICE, 0))
+    watch.wait(1)
+    assert watch.now["advised_m_s"] == watch.now["boat"]["top_speed_m_s"] < 3.5
+    watch.hit(80_000)
+    assert "Stop" in watch.now["alerts"][0]["advice"]
+    assert (watch.now["advised_m_s"], watch.now["square_m_s"]) == (None, None)
+
+
+def test_an_alert_of_a_later_node_is_not_taken_for_calm(watch):
+    watch.picture.take(replace(watch.status, active=1 << 20, unacknowledged=1 << 20))
+    assert watch.titles() == ["Alert 20"]
+
+
+def test_another_boat_inherits_no_hit_and_no_position(watch):
+    watch.hit(60_000)
+    watch.picture.take(Connected(watch.picture.node.model_copy(update={"boat": "other"})))
+    assert (watch.series("hard"), watch.now["last_fix"]) == ([], None)
+
+
+TWO_PANELS = """include = ["lifeboat.toml"]
+[sampling]
+rate = "500 Hz"
+[cells]
+p = { slope = "3 N/count", offset = "-90 kN" }
+s = { slope = "3 N/count", offset = "-90 kN" }
+"""
+PANEL = """[panels.{}]
+contact_x = "1.8 m"
+contact_y = "{} m"
+waterline_angle = "20 deg"
+frame_angle = "20 deg"
+normal_cells = ["{}"]
+"""
+
+
+def test_the_panel_nearest_its_own_limit_is_shown_by_name(tmp_path):
+    weak = 'limits = { yield = "30 kN", ultimate = "45 kN" }'
+    text = TWO_PANELS + PANEL.format("port", 0.8, "p") + PANEL.format("starboard", -0.8, "s") + weak
+    (tmp_path / "boat.toml").write_text(text)
+    settings = compile_settings(load_config(tmp_path / "boat.toml"))
+    calm = Calm(settings)
+    calm.speed_m_s = 0.2
+    watch = Watch(tmp_path, settings=settings, script=calm).ready()
+    calm.hit(40_050, 0)
+    calm.hit(35_050, 1)
+    watch.wait(2)
+    now = watch.now
+    assert (now["peak_panel"], now["force_texts"]["peak"]) == (1, "35.0 kN")
+    assert (
+        "35.0 kN" in now["alerts"][0]["advice"] and "starboard panel" in now["alerts"][0]["advice"]
+    )
+    rows = watch.series("light") + watch.series("hard")
+    assert [(row["where"], row["text"]) for row in rows] == [
+        ("port panel", "40.0 kN"),
+        ("starboard panel", "35.0 kN"),
+    ]
+
+
+def test_a_pulse_too_short_to_be_ice_is_marked(tmp_path):
+    watch = Watch(tmp_path, settings=unit_settings(4000)).ready()
+    watch.sea.load([60_000] + [0] * 39)
+    watch.wait(1)
+    assert watch.series("hard")[0]["text"] == "60.0 kN (suspect)"
+    assert watch.now["force_texts"]["peak"] == "60.0 kN (suspect)"
 
 
 def test_a_failing_card_is_named(watch):

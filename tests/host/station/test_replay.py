@@ -6,12 +6,13 @@ import pytest
 
 from bowwatch.errors import InputError
 from bowwatch.link import Status, Unavailable
+from bowwatch.link.recording import event_line, read_recording
 from bowwatch.station import recording
 from bowwatch.station.picture import Picture
-from bowwatch.station.recording import Recording, read_recording
+from bowwatch.station.recording import Recording
 from bowwatch.station.replay import Replay
 from bowwatch_node.kernels import messages as m
-from tests.support import Sea, unit_settings
+from tests.support import ROOT, Sea, unit_settings
 
 
 def play(path):
@@ -80,6 +81,67 @@ def test_a_replay_keeps_its_pace(watch, monkeypatch):
     assert batches[0][-1] == pytest.approx(2.75, abs=0.25)
     assert batches[1] == []
     assert batches[2][-1] == pytest.approx(6.75, abs=0.25)
+
+
+class Player:
+    """A replay and its picture, joined as the hub joins them."""
+
+    def __init__(self, path):
+        self.replay = Replay(path)
+        self.replay.steer(True, None, None)
+        self.picture = Picture("replay", source_clock=lambda: self.replay.position_s)
+        self.replay.state()
+        self.replay._scanning.join()
+
+    def seek(self, position_s):
+        replay, rewinds = self.replay, self.replay.rewinds
+        replay.steer(None, None, position_s)
+        while events := replay.poll():
+            if replay.rewinds != rewinds:
+                rewinds = replay.rewinds
+                self.picture.forget()
+            for event in events:
+                self.picture.take(event)
+        return self.picture.view({})
+
+
+def test_a_paused_replay_seeks_both_ways_and_marks_each_alert(watch):
+    watch.sea.speed_m_s = 0.2
+    watch.wait(3)
+    first_s = watch.sea.now_s
+    watch.hit(60_000)
+    watch.wait(4)
+    second_s = watch.sea.now_s
+    watch.hit(61_000)
+    watch.wait(2)
+    player = Player(watch.sea.close())
+    marks = [mark for mark in player.replay.marks.items if mark["level"] == "warning"]
+    assert [mark["position_s"] for mark in marks] == pytest.approx([first_s, second_s], abs=0.55)
+    assert player.replay.state()["length_s"] == pytest.approx(watch.sea.now_s, abs=0.6)
+
+    assert len(player.seek(second_s + 1)["history"]["hard"]["added"]) == 2
+    assert player.seek(marks[0]["position_s"])["now"]["alerts"][0]["id"] == "hull_yield"
+    before = player.seek(first_s - 0.5)
+    assert (before["now"]["alerts"], before["history"]["hard"]["kept"]) == ([], 0)
+    assert player.replay.poll() == [] and player.replay.position_s == first_s - 0.5
+    assert player.picture.live
+
+
+def test_a_seek_into_a_recorded_outage_shows_the_link_as_lost(watch, tmp_path):
+    path = tmp_path / "a.jsonl"
+    lines = [event_line(0, event) for event in watch.events] + [event_line(60, watch.status)]
+    path.write_bytes(b"".join(lines))
+    player = Player(path)
+    assert player.seek(30)["now"]["age_s"] == pytest.approx(30, abs=0.5)
+    assert not player.picture.live
+
+
+def test_a_released_log_replays_with_one_advised_speed():
+    folder = min(path for path in (ROOT / "tests/stored_logs").iterdir() if path.is_dir())
+    _, view, statuses = play(folder)
+    assert view["now"]["square_m_s"] is None and view["now"]["square_n"] is None
+    assert view["now"]["boat"]["panels"][0]["zone"] == "port bow"
+    assert any(status.sees_all for status in statuses)
 
 
 def test_a_recording_holds_every_byte_and_replays(watch, tmp_path):

@@ -11,6 +11,7 @@ import pytest
 from bowwatch.link import CommandError, Unavailable
 from bowwatch.station import feeds
 from bowwatch.station.hub import Hub
+from bowwatch.station.replay import Replay
 from bowwatch.station.server import Addresses, serving
 from bowwatch_node.kernels import messages as m
 
@@ -78,9 +79,17 @@ def test_commands_reach_the_node(boat):
         ACKNOWLEDGE,
         ACKNOWLEDGE | {"action": "silence"},
         {"action": "set_ice", "ice": "thin"},
+        {"action": "reset_mark", "confirmed": True},
+        {"action": "rezero", "confirmed": True},
     ):
         assert request(boat, "POST", "/command", body)[1] == {"confirmed": True}
-    assert boat.commands == [(m.ACKNOWLEDGE, 2 | 64), (m.SILENCE, 2 | 64), (m.SET_ICE, 2)]
+    assert boat.commands == [
+        (m.ACKNOWLEDGE, 2 | 64),
+        (m.SILENCE, 2 | 64),
+        (m.SET_ICE, 2),
+        (m.RESET_MARK, 0),
+        (m.REZERO, 0),
+    ]
 
 
 def test_a_command_needs_the_token_and_the_pages_own_origin(boat):
@@ -95,18 +104,25 @@ def test_a_command_needs_the_token_and_the_pages_own_origin(boat):
         (403, {"Origin": "http://other.test:{port}", "Host": "other.test:{port}"}),
         (403, {"Origin": "http://127.0.0.1.other.test", "Host": "127.0.0.1.other.test"}),
     ]:
-        assert request(boat, "POST", "/command", ACKNOWLEDGE, **headers)[0].status == status
+        for path, body in [
+            ("/command", ACKNOWLEDGE),
+            ("/command", {"action": "rezero", "confirmed": True}),
+            ("/replay", {"paused": True}),
+        ]:
+            assert request(boat, "POST", path, body, **headers)[0].status == status
     assert not boat.commands
 
 
 def test_another_site_cannot_even_watch(boat):
-    for path in ("/", "/live"):
+    for path in ("/", "/live", "/report", "/report/1"):
         assert request(boat, "GET", path, Origin=None, Host="other.test")[0].status == 403
         assert request(boat, "GET", path, Origin="http://other.test")[0].status == 403
     for host in ("localhost:{port}", "[::1]:{port}", "127.0.0.1"):
         response, _ = request(boat, "GET", "/", Origin=None, Authorization=None, Host=host)
         assert response.status == 200
         assert "default-src 'self'" in response.headers["Content-Security-Policy"]
+    assert request(boat, "GET", "/report", **{"Sec-Fetch-Site": "cross-site"})[0].status == 403
+    assert request(boat, "GET", "/report/1")[0].status == 404
     assert request(boat, "GET", "/web.py")[0].status == 404
 
 
@@ -118,9 +134,26 @@ def test_bad_commands_are_refused(boat):
         {"action": "acknowledge", "alerts": ["kraken"]},
         {"action": "set_ice", "ice": "slush"},
         {"action": "reset_mark"},
+        {"action": "rezero", "confirmed": False},
     ):
         assert request(boat, "POST", "/command", body)[0].status == 400
     assert not boat.commands
+
+
+def test_a_live_station_has_no_replay_and_without_a_log_no_report(boat):
+    assert request(boat, "POST", "/replay", {"paused": True})[0].status == 409
+    response, text = request(boat, "GET", "/report")
+    assert response.status == 409 and "could not be fetched" in text
+    assert "default-src 'self'" in response.headers["Content-Security-Policy"]
+
+
+def test_a_replay_takes_only_sound_requests(watch):
+    replay = Replay(watch.sea.close())
+    replay.watch = watch
+    for body in ({"speed": 0}, {"position_s": -1}, {"position_s": "1"}, {"rate": 2}, []):
+        assert request(replay, "POST", "/replay", body)[0].status == 400
+    assert request(replay, "POST", "/replay", {"speed": 4, "paused": True})[0].status == 200
+    assert (replay.state()["speed"], replay.state()["paused"]) == (4, True)
 
 
 def test_an_unanswered_command_is_not_confirmed(boat):

@@ -5,8 +5,9 @@ from tests.host.link.radio import Host, Radio, key_file
 
 
 class Watch(Host):
-    def __init__(self, folder, source="live"):
-        super().__init__(Radio(folder / "log", baud=57_600), key_file(folder))
+    def __init__(self, folder, source="live", settings=None, script=None):
+        super().__init__(Radio(folder / "log", baud=57_600, settings=settings), key_file(folder))
+        self.radio.script = script and iter(script)
         self.sea = self.radio.sea
         self.picture = Picture(source, self.radio.now_s)
         self.each_poll = lambda: None

@@ -12,7 +12,7 @@ from tests.node.link.bench import Plug
 
 BULK = "000000-aa-0000000.bwr"
 DATA = random.Random(1).randbytes(20_000)
-ACTIVE = 10  # in a status
+HISTORY, FLAGS, ACTIVE, MORE_HISTORY = 2, 5, 10, 41  # in a status
 
 
 @pytest.fixture
@@ -104,3 +104,18 @@ def test_no_request_however_malformed_stops_the_node(plug):
     plug.sea.wait(1)
     assert plug.status()[ACTIVE] & alerts.HULL_ULTIMATE
     assert not plug.sea.of(m.COMMAND)
+
+
+def test_a_host_that_cannot_show_a_new_warning_is_not_told_that_all_is_well(plug):
+    plug.sea.wait(2)
+    assert plug.status()[FLAGS] & (p.SEES_ALL | p.PROVEN) == p.SEES_ALL | p.PROVEN
+    plug.sea.rig.node.monitor.advisor.alerts.strike(alerts.HULL_SHOCK)
+    plug.sea.wait(1)
+    assert plug.status()[FLAGS] & (p.SEES_ALL | p.PROVEN) == p.PROVEN
+
+
+def test_new_kinds_of_record_are_counted_apart_from_those_that_a_released_host_knows(plug):
+    assert plug.command(plug.order(m.REZERO)) == [p.OBEYED]
+    plug.sea.wait(2)
+    known = [record for record in plug.sea.records if record.kind in (m.IMPACT, m.ALERT, m.COMMAND)]
+    assert (plug.status()[HISTORY], plug.status()[MORE_HISTORY]) == (len(known), 1)

@@ -1,4 +1,3 @@
-import math
 import os
 import re
 import secrets
@@ -90,8 +89,6 @@ def command(
         raise InputError(f"--archive {archive}: is a file; give a folder")
     if standby and standby_gps:
         raise InputError("give one of --standby and --standby-gps")
-    if math.isnan(speed):
-        raise InputError("--speed: must be a number")
     token = os.environ.get(_TOKEN) or secrets.token_urlsafe(16)
     if not re.fullmatch(r"[A-Za-z0-9_-]{16,200}", token):
         raise InputError(f"{_TOKEN}: must be 16 to 200 letters, digits, - and _; or unset it")
