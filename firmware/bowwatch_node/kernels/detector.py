@@ -92,6 +92,7 @@ class Detector:
     def follow(self, state: Ints, settings: Settings) -> None:
         """Take the zeros from `Health.state`, allowing for drift until it has found them."""
         self.follows = state
+        self.set_zero(state, health.ZERO)
         for panel, own in zip(self._panels, layout.panels(settings)):
             panel.trigger_n = panel.s[k.STOP] = layout.settling_trigger_n(settings, own)
             if panel.trigger_n != self._trigger_n:

@@ -26,12 +26,12 @@ class Monitor:
     ) -> None:
         self.advisor = Advisor(settings, journal)
         self.detector = Detector(settings, self.advisor, first_sample)
-        self.detector.follow(self.advisor.health.state, settings)
         boot = ints(f.BOOT_SIZE)
         for i, value in enumerate(carried or (0, 0, settings["default_ice"])):
             boot[i] = value
         boot[f.BOOT_INJECTED] = int(injected)
         self.tell(m.BOOT, boot, f.BOOT_SIZE)
+        self.detector.follow(self.advisor.health.state, settings)
 
     def tell(self, kind: int, values: Ints, count: int) -> None:
         """Apply an outside input, just before the next sample."""

@@ -74,16 +74,15 @@ class Kernels:
         self.width = len(self.settings["cells"])
         self.speed = speed
         self.offsets = [0] * self.width  # newtons on each cell
-        self.ripples = [1] * self.width  # counts, up and down in turn
+        self.ripples = [-1] * self.width  # counts added to every other frame; the mean rounds to 0
         self.clock = 0
         if settle:
             self.wait(2)
             self.lamps.update(2000)
 
-    def tell(self, kind, *values):
-        self.monitor.tell(
-            kind, array("i", [*values, *[0] * (m.LONGEST - len(values))]), len(values)
-        )
+    def tell(self, kind, *values, count=None):
+        row = array("i", [*values, *[0] * (m.LONGEST - len(values))])
+        self.monitor.tell(kind, row, count or len(values))
 
     def command(self, action, argument=0):
         self.tell(m.COMMAND, action, argument, m.FROM_LINK, 0)
@@ -117,7 +116,7 @@ class Kernels:
         ripples, self.ripples = self.ripples, [0] * self.width
         self.frames(frames, self.press(force_n, panel))
         self.ripples = ripples
-        self.frames(RATE_HZ - frames)
+        self.frames(-frames % RATE_HZ)
 
     def fixes(self, speeds, every_s=1):
         """Give these speeds in turn. Returns the active alerts after each."""

@@ -1,114 +1,144 @@
-from array import array
-from itertools import pairwise
+"""Each pattern, a character for every 50 ms."""
 
 import pytest
 
-from bowwatch_node import buttons
-from bowwatch_node.formats import stimulus
+from bowwatch_node.kernels import alerts as a
 from bowwatch_node.kernels import lamps
 from bowwatch_node.kernels import messages as m
-from tests.support import ZERO, Sea
+from tests.node.kernels.rig import Kernels, boot
+
+SHOWN_ON = {
+    "hull_ultimate": "hull_red",
+    "hull_yield": "hull_amber",
+    "hull_shock": "hull_amber",
+    "speed_ultimate": "speed_red",
+    **dict.fromkeys(["speed_yield", "near_limit", "ice_heavier", "square_hit"], "speed_amber"),
+    **dict.fromkeys(["no_speed", "sensor_fault", "log_fault", "missed_hit"], "fault"),
+    **dict.fromkeys(["spare_cell", "speed_conflict"], "fault"),
+}
+CAUTIONS = {"near_limit", "ice_heavier", "square_hit", "log_fault", "spare_cell", "speed_conflict"}
+RHYTHMS = {"hull": (750, 250), "speed": (350, 350), "fault": (1000, 1000)}
 
 
-def lit_at(sea, lamp, since=0):
-    changes = pairwise(sea.lamp_changes)
-    return [time for (_, was), (time, now) in changes if now & ~was & lamp and time >= since]
+def rhythm(*stretches_ms, repeats=1):
+    """Lit for the first stretch, out for the next, and so on, a character a millisecond."""
+    return "".join("#."[i % 2] * ms for i, ms in enumerate(stretches_ms)) * repeats
 
 
-def test_self_test_lights_everything_then_green_beats(tmp_path):
-    sea = Sea(tmp_path)
-    assert sea.lit(0.9) == dict.fromkeys(lamps.NAMES, 1)
-    sea.wait(0.2)
-    assert set(sea.lit(6)) == {"ok", "ice"}
+def every_ms(node, lamp, expected):
+    return node.pattern(lamp, len(expected) / 1000, step_ms=1)
 
 
-@pytest.mark.parametrize("blindness", ["no gps", "dead cells", "no samples"])
-def test_never_green_when_blind_from_the_start(tmp_path, blindness):
-    sea = Sea(tmp_path)
-    sea.speed_m_s = None if blindness == "no gps" else 1
-    for _ in range(800):
-        if blindness == "no samples":
-            sea.send(stimulus.IDLE, 10)
-        elif blindness == "dead cells":
-            sea.counts(array("H", [ZERO] * 60))
-        else:
-            sea.wait(0.01)
-    assert not [time for time, lit in sea.lamp_changes if lit & lamps.OK and lit != 0xFF]
-    assert lit_at(sea, lamps.FAULT, since=1)
+def raising(name):
+    node = Kernels()
+    node.lamps.update(333)
+    node.advisor.alerts.follow(1 << a.NAMES.index(name))
+    return node
 
 
-def test_the_lamp_lights_in_the_block_of_the_crossing_whatever_the_phase(sea):
-    for _ in range(12):
-        sea.wait(0.41)
-        sea.load([80_000] + [0] * 9)
-        assert sea.rig.node.lamps & lamps.HULL_RED
+@pytest.mark.parametrize("name", a.NAMES)
+def test_each_alert_has_its_lamp_and_sound(name):
+    node, lamp = raising(name), SHOWN_ON[name]
+    lit = node.lamps.update(0) & ~lamps.ICE_LAMP
+    assert lit == 1 << lamps.NAMES.index(lamp) | lamps.BUZZER * (name not in CAUTIONS)
+    if name not in CAUTIONS:
+        expected = rhythm(*RHYTHMS[lamp.split("_")[0]], repeats=2)[::50]
+        assert node.pattern(lamp, len(expected) / 20) == expected
+    node.advisor.alerts.acknowledge(a.ALL)
+    assert (set(node.pattern(lamp, 2)), set(node.pattern("buzzer", 2))) == ({"#"}, {"."})
 
 
-def test_each_group_has_its_own_rhythm_within_the_convention(sea):
-    sea.speed_m_s = 6
-    sea.wait(1)
-    sea.hit(80_000)
-    sea.speed_m_s = None
-    sea.wait(4)
-    start = sea.now_s
-    shares = sea.lit(14)
-    periods = set()
-    for name in ("speed_amber", "speed_red", "hull_amber", "hull_red", "fault"):
-        times = lit_at(sea, 1 << lamps.NAMES.index(name), start)
-        period = round((times[-1] - times[0]) / (len(times) - 1), 2)
-        assert 0.5 <= 1 / period <= 1.5
-        assert 0.5 <= shares[name] < 1
-        periods.add((name.split("_")[0], period))
-    assert len(periods) == len({period for _, period in periods}) == 3
-    assert "ok" not in shares
+@pytest.mark.parametrize(
+    ("name", "lamp", "expected"),
+    [
+        ("hull_ultimate", "buzzer", rhythm(150, 150, 150, 150, 150, 1250, repeats=2)),
+        ("speed_ultimate", "buzzer", rhythm(150, 150, 150, 150, 150, 1250)),
+        ("hull_yield", "buzzer", rhythm(300, 200, 300, 1500)),
+        ("hull_ultimate", "hull_red", rhythm(750, 250, 100)),
+        ("hull_yield", "hull_amber", rhythm(750, 250, 100)),
+        ("speed_ultimate", "speed_red", rhythm(350, 350, 100)),
+        ("speed_yield", "speed_amber", rhythm(350, 350, 100)),
+        ("no_speed", "fault", rhythm(1000, 1000, 100)),
+    ],
+)
+def test_patterns_start_when_the_alert_is_raised_and_hold_to_the_millisecond(name, lamp, expected):
+    assert every_ms(raising(name), lamp, expected) == expected
 
 
-def test_an_alarm_beeps_in_threes_until_acknowledged(sea):
-    sea.speed_m_s = 0.2  # too slow for the hit to raise a speed alert as well
-    sea.wait(1)
-    start = sea.now_s
-    sea.hit(80_000)
-    sea.wait(5.5)
-    beeps = [round(time - start, 1) for time in lit_at(sea, lamps.BUZZER, start)]
-    assert beeps == [0, 0.3, 0.6, 2, 2.3, 2.6, 4, 4.3, 4.6]
-    sea.press(buttons.ACKNOWLEDGE)
-    assert "buzzer" not in sea.lit(4)
+def test_a_warning_sounds_again_every_minute_and_no_rhythm_breaks_at_the_wrap():
+    node = raising("speed_yield")
+    node.lamps.update(0)
+    for _ in range(8):
+        assert not node.lamps.update(59_999) & lamps.BUZZER
+        assert node.lamps.update(1) & lamps.BUZZER
 
 
-def test_a_warning_beeps_twice_and_again_after_a_minute(sea):
-    sea.speed_m_s = 0.2  # too slow for the hit to raise a speed alert as well
-    sea.wait(1)
-    start = sea.now_s
-    sea.hit(60_000)
-    sea.wait(65)
-    assert [round(time - start, 1) for time in lit_at(sea, lamps.BUZZER, start)] == [
-        0,
-        0.5,
-        60,
-        60.5,
-    ]
+def test_silence_stops_the_sound_at_once_and_a_lapse_restarts_it():
+    node = raising("hull_ultimate")
+    node.lamps.update(0)
+    node.advisor.alerts.silence(a.ALL)
+    assert node.lamps.update(0) & ~lamps.ICE_LAMP == lamps.HULL_RED
+    node.lamps.update(1800)
+    node.advisor.alerts.end_silence()
+    assert node.lamps.update(0) & lamps.BUZZER
 
 
-def test_a_caution_is_steady_and_silent(sea):
-    sea.speed_m_s = 3
-    sea.wait(1.1)
-    shares = sea.lit(3)
-    assert shares["speed_amber"] == 1
-    assert set(shares) <= {"speed_amber", "ice"}
+def test_a_change_shows_without_waiting_for_the_next_step():
+    node = Kernels()
+    node.lamps.update(1000)
+    assert node.lamps.update(0) & lamps.OK
+    node.advisor.alerts.follow(a.LOG_FAULT)
+    assert node.lamps.update(0) & ~lamps.ICE_LAMP == lamps.FAULT
+    node = raising("no_speed")
+    node.advisor.alerts.follow(0)
+    assert node.lamps.update(0) & ~lamps.ICE_LAMP == lamps.FAULT
+    node.advisor.alerts.acknowledge(a.ALL)
+    assert not node.lamps.update(0) & lamps.FAULT
 
 
-@pytest.mark.parametrize("preset", [0, 3, 6])
-def test_the_ice_lamp_counts_out_the_preset(sea, preset):
-    sea.command(m.SET_ICE, preset)
-    start = sea.now_s + 0.1
-    sea.wait(0.5 * preset + 3)
-    assert len(lit_at(sea, lamps.ICE_LAMP, start)) == preset + 1
+def test_a_repeated_hit_restarts_the_flash():
+    node = Kernels()
+    node.hit(60_000)
+    node.lamps.update(0)
+    assert not node.lamps.update(800) & lamps.HULL_AMBER
+    node.hit(60_000)
+    assert node.pattern("hull_amber", 1) == "#" * 15 + "." * 5
 
 
-def test_injection_flickers(tmp_path):
-    sea = Sea(tmp_path)
-    sea.rig.board.injected = True
-    sea.send(stimulus.POWER_CUT, 0)
-    sea.wait(4)
-    assert len(lit_at(sea, lamps.ICE_LAMP, since=2)) >= 10
-    assert sea.of(m.BOOT)[-1]["injected"] == 1
+def test_the_self_test_lights_everything_for_a_second_and_then_green_beats():
+    node = Kernels(settle=False)
+    node.wait(2)
+    assert [node.lamps.update(ms) == 0xFF for ms in (0, 999, 1)] == [True, True, False]
+    expected = "." * 500 + rhythm(150, 150, 150, 1050, repeats=2)
+    assert every_ms(node, "ok", expected) == expected
+
+
+def test_a_hull_hit_cuts_the_self_test_short():
+    node = Kernels(settle=False)
+    node.hit(60_000)
+    assert node.lamps.update(0) == lamps.HULL_AMBER | lamps.SPEED_AMBER | lamps.BUZZER
+
+
+@pytest.mark.parametrize("preset", [0, 2])
+def test_the_ice_lamp_counts_out_a_new_preset_at_once(preset):
+    node = Kernels()
+    node.lamps.update(450)
+    node.command(m.SET_ICE, preset)
+    node.lamps.update(50)
+    count = rhythm(0, 250, 250, repeats=preset + 1) + "." * 3000
+    assert every_ms(node, "ice", count * 2) == count * 2
+
+
+def test_the_count_starts_with_the_node():
+    node = Kernels(carried=boot(ice=2), settle=False)
+    node.lamps.update(1000)
+    expected = rhythm(0, 250, 250, 300)
+    assert every_ms(node, "ice", expected) == expected
+
+
+@pytest.mark.parametrize("well", [True, False])
+def test_injection_flickers_in_turn_with_green(well):
+    node = Kernels(injected=True, speed=0 if well else None)
+    assert every_ms(node, "ice", "." * 401) == rhythm(100, 100, 100, 100, 1)
+    seen = {node.lamps.update(50) for _ in range(4)}
+    assert seen == {lamps.ICE_LAMP, lamps.OK if well else 0}

@@ -19,6 +19,7 @@ from bowwatch.shipped import CONFIGS
 from bowwatch_node.kernels import messages as m
 from tests.node.kernels import checked
 
+COVERED = [f"kernels/{name}.py" for name in ("detector", "scan", "outlook", "speed_alerts")]
 TRIAL = Document.load(find_config(), CONFIGS).data
 
 
@@ -29,6 +30,30 @@ class Discard:
 
 def corners(**ranges):
     return [dict(zip(ranges, ends, strict=True)) for ends in itertools.product(*ranges.values())]
+
+
+def widened(settings, panels):
+    """The settings with eight of their last cell, at the largest sum of gains, in these panels."""
+    cells, listed = [], []
+    for others, normal in panels:
+        first = len(cells)
+        cell = settings["cells"][-1]
+        gain = min(2**14 - 1, (2**15 - 1) // normal)
+        shift = cell["shift"] - 2 if normal > 3 else cell["shift"] + (normal == 1)
+        gain = min(gain, 64 << shift)
+        cells += [cell] * others + [cell | {"gain": gain, "shift": shift}] * normal
+        listed.append(
+            settings["panels"][0] | {"first": first, "normal": first + others, "end": len(cells)}
+        )
+    rules = settings["alerts"] | {"speed_noise_mm_s": 1000, "square_hit": 1, "spare_caution": 1}
+    detector = settings["detector"] | {"suspect_frames": 4}
+    return settings | {
+        "cells": cells,
+        "panels": listed,
+        "alerts": rules,
+        "detector": detector,
+        "motion": {},
+    }
 
 
 def extreme_settings(slopes, zero, rate="50 Hz", basis="envelope", limits=("3.9 MN", "4 MN")):
@@ -64,7 +89,7 @@ def monitor_for(settings):
 
 
 def tell(monitor, kind, *values):
-    monitor.tell(kind, array("i", values), len(values))
+    monitor.tell(kind, array("i", [*values, *[0] * (m.LONGEST - len(values))]), len(values))
 
 
 def test_the_checker_catches_overflow():
@@ -84,17 +109,27 @@ def exercise(settings):
     monitor = monitor_for(settings)
     lamps = checked.load("kernels.lamps").Lamps(monitor.advisor)
     rate = settings["rate_hz"]
+    width = len(settings["cells"])
     for speed in (500, 514_444, 0):
+        for jump in (514_444, 0, 514_444, 514_444, 0, 0):
+            tell(monitor, m.SPEED, jump, 0, 1)
+            monitor.detector.feed(
+                array("H", [settings["cells"][0]["zero"]] * width * rate), 0, rate
+            )
         tell(monitor, m.SPEED, speed)
         tell(monitor, m.POSITION, 86_400_999, 311_299, 9, -90, -599_999_999, 180, 599_999_999)
         for y in itertools.product((0, 65535), repeat=3):
-            monitor.detector.feed(array("H", y * 2), 0, 1)
+            monitor.detector.feed(array("H", y * 3), 0, 1)
+        monitor.detector.feed(array("H", [65535] * width), 0, 1)
         for count, seconds in ((65535, 11), (0, 6), (settings["cells"][0]["zero"] + 1, 2)):
-            monitor.detector.feed(array("H", [count] * 6 * rate * seconds), 0, rate * seconds)
+            monitor.detector.feed(array("H", [count] * width * rate * seconds), 0, rate * seconds)
             lamps.update(60_000)
+            tell(monitor, m.SHOCK, 1, 0, 1, 2**24, 2**24, 100_000, 0, 2**20, 2**24, 0, 0, 2**30 - 1)
+            tell(monitor, m.COMMAND, m.REZERO, 0, 0, 0)
         for action in (m.NEXT_ICE, m.SILENCE, m.ACKNOWLEDGE, m.RESET_MARK, m.TAKE_CHECKPOINT):
             tell(monitor, m.COMMAND, action, 0, 0, 0)
             lamps.update(50)
+    tell(monitor, m.FAULTS, 127, 31)
     monitor.detector.skip(70_000, m.OVERRUN)
     monitor.catch_up()
 
@@ -103,6 +138,13 @@ def exercise(settings):
 @pytest.mark.parametrize("slopes", SLOPES)
 def test_monitor_at_the_extremes_of_the_cells(slopes, zero):
     exercise(extreme_settings(slopes, zero))
+
+
+@pytest.mark.parametrize("zero", [65, 65470])
+@pytest.mark.parametrize("slopes", SLOPES[:2])
+@pytest.mark.parametrize("panels", [[(0, 8)], [(1, 4), (0, 2), (0, 1)]])
+def test_monitor_with_eight_cells_several_panels_and_every_feature(panels, slopes, zero):
+    exercise(widened(extreme_settings(slopes, zero), panels))
 
 
 def test_monitor_at_the_lowest_limits_on_the_published_basis():
@@ -154,9 +196,13 @@ def test_rounded_arithmetic_at_the_extremes_of_its_mantissas():
             assert operation(a, b, 1) > 0
 
 
-def test_every_sum_in_the_detector_is_covered():
+def test_every_sum_in_the_detector_and_the_forecast_is_covered():
     for slopes in SLOPES[:2]:
-        exercise(extreme_settings(slopes, 65))
+        exercise(widened(extreme_settings(slopes, 65), [(1, 4), (0, 2), (0, 1)]))
+    flipped = extreme_settings(SLOPES[0], 65470, limits=("50 kN", "60 kN"))
+    for cell in flipped["cells"]:
+        cell |= {"flip": 0xFFFF, "zero": 65}
+    exercise(flipped)
     monitor_for(extreme_settings(SLOPES[0], 65)).detector.resume(m.SAMPLE_MASK, True)
-    missed = {place for place in checked.written - checked.reached if "detector" in place[0]}
+    missed = {place for place in checked.written - checked.reached if place[0] in COVERED}
     assert not missed

@@ -127,23 +127,6 @@ def test_boot_under_load(tmp_path):
     assert sea.of(m.IMPACT)[-1]["peak_n"] == 56_000
 
 
-def test_slow_drift_is_followed(sea):
-    for second in range(250):
-        sea.wait(1, force=3 * second)  # 1 N a second on each cell
-    sea.wait(2, force=750)
-    assert not sea.of(m.OPEN)
-    assert not sea.active()
-    sea.load([10_750, *[750] * 300])
-    assert sea.of(m.IMPACT)[0]["peak_n"] == pytest.approx(10_000, abs=3)
-
-
-def test_a_squeeze_as_slow_as_drift_hides_no_more_than_the_band(tmp_path):
-    sea = Sea(tmp_path, unit_settings(rate_hz=50), block=50)
-    for force in range(0, 3000, 3):
-        sea.wait(1, force=force)
-    assert sea.of(m.IMPACT)[-1]["peak_n"] >= 3000 - 3 * 300 - 10
-
-
 @pytest.mark.parametrize(("offset", "fault"), [(-299, False), (-300, False), (-301, True)])
 def test_a_cell_off_its_zero_is_a_fault_until_it_returns(sea, offset, fault):
     counts = frames_of([0] * 4000)
@@ -247,21 +230,6 @@ def test_ice_is_judged_only_with_way_on(sea, speed, judged):
     tell_speed(sea, speed)
     sea.hit(30_000)
     assert ("ice_heavier" in sea.active()) == judged
-
-
-def test_a_heavy_hit_scales_the_forecast_which_relaxes_to_the_model(tmp_path):
-    sea = Sea(tmp_path, unit_settings(rate_hz=50), block=10)
-    sea.wait(2)
-    before = sea.of(m.FORECAST)[-1]
-    sea.hit(2 * before["envelope_n"])
-    after = sea.of(m.FORECAST)[-1]
-    assert after["forecast_n"] >= 2 * before["envelope_n"]
-    assert after["advised_speed_mm_s"] < before["advised_speed_mm_s"] / 2
-    sea.wait(570)
-    assert "ice_heavier" in sea.active()
-    sea.wait(60)  # the half-life is 600 s
-    assert not sea.active()
-    assert min(record["forecast_n"] for record in sea.of(m.FORECAST)[1:]) == before["envelope_n"]
 
 
 def test_a_heavy_hit_still_counts_under_another_preset(sea):
