@@ -64,18 +64,18 @@ class Document:
         document._read(document.path, Path(fallback) if fallback else None, (), most)
         return document
 
-    def get(self, *key: str) -> Any:
+    def get(self, *key: str | int) -> Any:
         """The value at `key` as it was written; None if there is none."""
         value: Any = self.data
         for part in key:
             value = value.get(part) if isinstance(value, dict) else None
         return value
 
-    def rank(self, *key: str) -> int:
+    def rank(self, *key: str | int) -> int:
         """The place in `files` of the last one that set `key` or a key in it; -1 if none did."""
         return -1 if self.get(*key) is None else self._ranks.get(key, -1)
 
-    def source(self, *key: str) -> Path | None:
+    def source(self, *key: str | int) -> Path | None:
         """The last file that set `key`, or a key in it."""
         return self.files[self.rank(*key)] if self.rank(*key) >= 0 else None
 
@@ -85,7 +85,7 @@ class Document:
         places = (self._lines.get(key[:length]) for length in range(len(key), 0, -1))
         return next((place[1] for place in places if place and place[0] == path), None)
 
-    def forget(self, *key: str) -> None:
+    def forget(self, *key: str | int) -> None:
         """Take `key` out, as if no file had set it."""
         if self.get(*key) is not None:
             del self.get(*key[:-1])[key[-1]]
@@ -103,12 +103,10 @@ class Document:
             raise self.error(key, _explain(problem, model)) from None
 
     def error(self, key: Key, message: str) -> InputError:
-        place = str(self.path)
-        for length in range(len(key), 0, -1):
-            if key[:length] in self._lines:
-                path, line = self._lines[key[:length]]
-                place = f"{path}, line {line}"
-                break
+        source = self.source(*key)
+        places = (self._lines.get(key[:length]) for length in range(len(key), 0, -1))
+        found = next((place for place in places if place and source in (None, place[0])), None)
+        place = f"{found[0]}, line {found[1]}" if found else str(source or self.path)
         name = "".join(f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in key).lstrip(".")
         return InputError(printable(": ".join(filter(None, (place, name[:120], message)))))
 
@@ -197,7 +195,8 @@ def _key_lines(text: str) -> Iterator[tuple[Key, int]]:
             yield table, number
         elif assignment := re.match(r"\s*([\w\"'.-]+)\s*=", line):
             key = table + parts(assignment[1])
-            yield key, number
+            for length in range(len(table), len(key)):
+                yield key[: length + 1], number
         elif line.lstrip().startswith("{"):  # an array of inline tables, one a line
             counts[key] = counts.get(key, -1) + 1
             yield (*key, counts[key]), number

@@ -9,7 +9,12 @@ from bowwatch.config.document import Document
 
 
 def is_shipped(path: Path | None) -> bool:
-    return path is not None and path.resolve().is_relative_to(shipped.CONFIGS.resolve())
+    return path is not None and _is_shipped(path.absolute())
+
+
+@cache
+def _is_shipped(path: Path) -> bool:
+    return path.resolve().is_relative_to(shipped.CONFIGS.resolve())
 
 
 def drop_overridden(document: Document) -> None:

@@ -108,8 +108,9 @@ class _Lister:
         if key[0] == "cells" and self._config.cells[key[1]].calibrated:
             return False  # the line that held the guess now holds the measurement too
         path = self._document.source(*key)
-        lines = (self._document.line(*each, within=path) for each in (key, key[:-1]))
-        return any(line and _ASSUMED.search(self._lines(path)[line - 1]) for line in lines)
+        numbers = (self._document.line(*each, within=path) for each in (key, key[:-1]))
+        own, table = (self._lines(path)[number - 1] if number else "" for number in numbers)
+        return bool(_ASSUMED.search(own) or (table.startswith("[") and _ASSUMED.search(table)))
 
     def _stand_in(self, key: tuple[str, ...]) -> tuple[str, ...]:
         """The key whose value a panel or the stem takes for one that it does not set."""

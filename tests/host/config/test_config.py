@@ -67,6 +67,8 @@ def test_presets_run_from_light_to_heavy():
         ('detector.rezero_limit = "2 kN"', ["detector.rezero_limit", "10 % of yield", "1833 N"]),
         ('cells.fy2.slop = "1 N/count"', ["cells.fy2.slop", "did you mean slope"]),
         ('stem.limits.yeild = "1 kN"', ["did you mean yield"]),
+        ('stem.limits.yield = "60 kN"', ["stem.limits.ultimate", "is missing"]),
+        ('boat = { mass = "5 kg" }', ["boat.mass", "from 100 kg"]),
         ('ice.default = "slush"', ["ice.default", "brash"]),
         ('name = "../boat"', ["name", "letters"]),
         ('gps.require_checksum = "no"', ["gps.require_checksum"]),

@@ -76,7 +76,7 @@ def test_a_badly_cut_beam_is_pointed_out(survey, change):
 
 def test_a_preset_reaches_the_nodes_settings(preset):
     config = preset(f"{TRIAL} --thickness 0.25 --floe-size 4")
-    assert compile_settings(config)["ice"][7] == {
+    assert compile_settings(config)["ice"][2] == {
         "name": "harbour",
         "level": 0,
         "thickness_mm": 250,
