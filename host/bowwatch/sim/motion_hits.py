@@ -65,8 +65,8 @@ def hull_hit(
         mass = (force / closing) ** 2 / boat.stiffness
         if mass > most:
             raise InputError(
-                f"no floe gives {force / 1e3:g} kN on the {zone.replace('_', ' ')} at {speed:g} m/s;"
-                f" the most is {closing * math.sqrt(boat.stiffness * most) / 1e3:.0f} kN"
+                f"no floe gives {force / 1e3:g} kN on the {zone.replace('_', ' ')} at {speed:g} "
+                f"m/s; the most is {closing * math.sqrt(boat.stiffness * most) / 1e3:.0f} kN"
             )
     else:
         mass = DRIFTING_MASS * most
