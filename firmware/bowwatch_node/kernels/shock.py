@@ -89,10 +89,11 @@ class ShockFinder:
             s[p.SPEED_MM_S] = self._filter.speed_mm_s(s[p.TICK] - s[p.FALL] - min(s[p.RISE], DELAY))
         slip = (s[p.SLIP] - p.SLIP_OFFSET) >> 8
         s[p.SWAY_MM_S] = max(-_MOST_SLIP_MM_S, min(slip, _MOST_SLIP_MM_S))
+        s[p.STIRRED] = min(s[p.STIRRED_FOR], 1)
         if not self._estimator.estimate(self._filter.ticks, s, shock):
             return False
         s[p.SLIP] = ((s[p.SWAY_MM_S] + shock[f.SHOCK_SWAY_MM_S]) << 8) + p.SLIP_OFFSET
-        s[p.STIRRED] = _STIRRED_TICKS
+        s[p.STIRRED_FOR] = _STIRRED_TICKS
         self._number = self._number % m.SAMPLE_MASK + 1
         shock[f.SHOCK_NUMBER] = self._number
         shock[f.SHOCK_AGE_FRAMES] += m.since(self._filter.sample, s[p.TICK] << 2)

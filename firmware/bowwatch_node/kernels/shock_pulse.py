@@ -29,7 +29,7 @@ LEVEL_AHEAD = const(4)  # the slow level under it, with the ticks' offset
 LEVEL_TO_PORT = const(5)
 SPEED_MM_S = const(6)  # the boat's, just before it; or UNKNOWN
 SWAY_MM_S = const(7)
-STIRRED = const(8)  # ticks for which the ice still moves from the shock before
+STIRRED = const(8)  # 1 if the ice still moves from the shock before
 PULSE_SIZE = const(9)
 NEXT = const(9)  # the tick to look at next
 PEAK = const(10)  # of the open pulse; 0 for none
@@ -44,7 +44,8 @@ _LAST = const(18)  # its size at the tick before
 _AGE = const(19)  # ticks for which the open pulse has held the level still
 _SINCE_PEAK = const(20)
 _SINCE_END = const(21)
-SLOTS = const(22)
+STIRRED_FOR = const(22)  # ticks
+SLOTS = const(23)
 
 # What `measure` leaves. The first eight are stored plus SIGNED.
 STEP_AHEAD = const(0)  # the pulse's area, mm/s
@@ -82,8 +83,8 @@ def watch(ticks: ptr32, until: int, s: ptr32) -> int:
         row = (tick & (_TICKS - 1)) * _ROW
         peak = s[PEAK]
         ended = 0
-        if s[STIRRED]:
-            s[STIRRED] = s[STIRRED] - 1
+        if s[STIRRED_FOR]:
+            s[STIRRED_FOR] = s[STIRRED_FOR] - 1
         if ticks[row + _FLAGS] == _BLIND:
             s[SIGHTED] = 0
             ended = peak

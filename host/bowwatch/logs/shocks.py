@@ -33,7 +33,7 @@ _PULSE_RANGES = {
     p.LEVEL_TO_PORT: (0, 2 * OFFSET),
     p.SPEED_MM_S: (m.UNKNOWN, 1 << 15),
     p.SWAY_MM_S: (-(1 << 15), 1 << 15),
-    p.STIRRED: (0, 1 << 15),
+    p.STIRRED: (0, 1),
 }
 # The number is the node's count, and the age is the node's delay in telling.
 _NOT_REPLAYED = (f.SHOCK_NUMBER, f.SHOCK_AGE_FRAMES)
