@@ -11,6 +11,7 @@ from bowwatch.bench.runner import scripts_for
 from bowwatch.bench.scenario import SHIPPED
 from bowwatch.config import load_config
 from bowwatch.sim.impacts import floe_impact
+from bowwatch.sim.panel import NORMAL
 
 IMAGES = Path(__file__).resolve().parents[1] / "docs" / "images"
 RATE_HZ = 500
@@ -20,9 +21,9 @@ def recording() -> str:
     config = load_config()
     force = np.random.default_rng(1).normal(0, 15, 2 * RATE_HZ)
     for at_s, preset in ((0.1, "brash"), (0.7, "trial"), (1.5, "thin")):
-        hit = floe_impact(config.boat, config.ice.presets[preset], 1.5, RATE_HZ)[:, 3:].sum(axis=1)
+        hit = floe_impact(config.boat, config.ice.presets[preset], 1.5, RATE_HZ)
         first = round(at_s * RATE_HZ)
-        force[first : first + len(hit)] += hit
+        force[first : first + len(hit)] += hit[:, NORMAL].sum(axis=1)
     rows = (f"{index / RATE_HZ:.3f},{value / 1e3:.2f}\n" for index, value in enumerate(force))
     return "Time (s),Panel force (kN)\n" + "".join(rows)
 

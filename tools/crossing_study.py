@@ -1,12 +1,16 @@
-"""Cross seeded floe fields under each helm; print the tables of docs/simulation.md and draw its
-figures. The full study takes about a quarter of an hour on one core.
+"""Cross seeded floe fields under each helm; print the table of docs/simulation.md and draw its
+figure. The full study takes about a quarter of an hour on one core.
 
-    python tools/crossing_study.py [--fields 200] [--keep FILE]
+Exits with 1 if, with the ice set right, the green helm takes a hit above yield, is beset or needs
+over 2.5 times as long as at the advised speed; or if any helm takes such a hit under a green lamp.
+
+    python tools/crossing_study.py [--fields 200] [--first 0] [--keep FILE]
 """
 
 import argparse
 import json
 import statistics
+import sys
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
@@ -17,161 +21,178 @@ import numpy as np
 from bowwatch import plotting
 from bowwatch.cli.common import progress
 from bowwatch.config import Config, load_config
-from bowwatch.sim.crossing import SPEED_WARNINGS, cross, lay_out, right_preset
+from bowwatch.sim.crossing import SPEED_WARNINGS, Crossing, cross, lay_out, right_preset
 from bowwatch.sim.floes import FLOE_SIZE, Pack
+from bowwatch_node.kernels.messages import GREEN_BAND
 
 RATE_HZ = 1000  # an eighth of the node's own, to save time
 THICKNESS = (0.1, 1.0)
 CONCENTRATION = (0.5, 0.7)
-CASES = {  # whether the helm obeys, and by how many presets the ice is set too light
-    "Full throttle, ice right": (False, 0),
-    "Obeying, ice right": (True, 0),
-    "Full throttle, too light": (False, 1),
-    "Obeying, too light": (True, 1),
+FULL, ADVISED, GREEN = "Full throttle", "Advised speed", "Green speed"
+CASES = {  # the helm, and by how many presets the ice is set too light
+    FULL: ("full", 0),
+    ADVISED: ("obey", 0),
+    GREEN: ("green", 0),
+    "Green, ice set too light": ("green", 1),
 }
-BASELINE = "Full throttle, ice right"
-OTHER_ALERTS = ("hull_yield", "ice_heavier", "sensor_fault")
+SLOWEST = 2.5  # the green helm's mean time, over that at the advised speed
 
 Run = dict[str, Any]
+Field = dict[str, Run]
 
 
-def cross_field(config: Config, seed: int, floe_size: float) -> dict[str, Run]:
+def cross_field(config: Config, seed: int, floe_size: float) -> Field:
     rng = np.random.default_rng([seed, 2])
     pack = Pack(rng.uniform(*THICKNESS), rng.uniform(*CONCENTRATION), floe_size)
     presets = list(config.ice.presets)
     right = presets.index(right_preset(config, pack, lay_out(config, pack, seed)))
     runs = {}
-    for case, (obey, lighter) in CASES.items():
+    for case, (helm, lighter) in CASES.items():
         with tempfile.TemporaryDirectory() as folder:
+            preset = presets[max(right - lighter, 0)]
             crossing = cross(
-                config, pack, obey, Path(folder), seed, presets[max(right - lighter, 0)]
+                config, pack, helm != "full", folder, seed, preset, green=helm == "green"
             )
-        runs[case] = {
-            "seed": seed,
-            "thickness": pack.thickness,
-            "concentration": pack.concentration,
-            "preset": crossing.preset,
-            "duration": crossing.duration,
-            "warnings": crossing.raised(SPEED_WARNINGS),
-            "alerts": [alert for alert in OTHER_ALERTS if crossing.raised(frozenset([alert]))],
-            "slowest_advice": min(moment.advised_speed for moment in crossing.moments),
-            "hits": [
-                {
-                    "part": hit.part,
-                    "force": round(hit.force),
-                    "speed": round(hit.before.speed, 2),
-                    "forecast": hit.before.forecast,
-                    "alerts": sorted(hit.before.alerts),
-                }
-                for hit in crossing.hits
-            ],
-        }
+        runs[case] = {"seed": seed} | summary(crossing)
     return runs
 
 
-def hits(runs: list[Run], panel: bool, above: float = 0) -> list[dict[str, Any]]:
-    every = (hit for run in runs for hit in run["hits"])
-    return [hit for hit in every if (hit["part"] == "panel") == panel and hit["force"] >= above]
+def summary(crossing: Crossing) -> Run:
+    in_ice = crossing.in_ice or crossing.moments
+    return {
+        "thickness": crossing.pack.thickness,
+        "concentration": crossing.pack.concentration,
+        "preset": crossing.preset,
+        "duration": crossing.duration,
+        "green_share": statistics.fmean(at.green for at in in_ice),
+        "warned_in_ice": any(at.alerts & SPEED_WARNINGS for at in in_ice),
+        "hits": len(crossing.hits),
+        "panel_hits": sum(hit.part == "panel" for hit in crossing.hits),
+        "hardest": max((hit.force for hit in crossing.hits), default=0),
+        "hardest_in_green_band": max(
+            (hit.force for hit in crossing.hits if hit.before.band == GREEN_BAND), default=0
+        ),
+        "above_yield": [
+            {
+                "time": round(hit.time, 2),
+                "part": hit.part,
+                "force": round(hit.force),
+                "speed": round(hit.before.speed, 2),
+                "green_lamp": hit.before.green,
+                "green_band": hit.before.band == GREEN_BAND,
+            }
+            for hit in crossing.hits
+            if hit.above_yield
+        ],
+    }
 
 
-def print_table(config: Config, fields: list[dict[str, Run]]) -> None:
-    limit, ultimate = config.limits.yield_, config.limits.ultimate
-    baseline = [field[BASELINE] for field in fields]
-    by_all = [all(run["duration"] for run in field.values()) for field in fields]
+def heavy(runs: list[Run], **where: object) -> int:
+    """How many hits above yield have all of these values."""
+    return sum(where.items() <= hit.items() for run in runs for hit in run["above_yield"])
 
-    def unwarned(runs: list[Run], panel: bool, signs: frozenset[str]) -> int:
-        return sum(not signs.intersection(hit["alerts"]) for hit in hits(runs, panel, limit))
 
-    def needless(runs: list[Run], *places: bool) -> int:
-        return sum(
-            run["warnings"]
-            for run, flat_out in zip(runs, baseline, strict=True)
-            if not any(hits([flat_out], panel, limit) for panel in places)
-        )
+def beset(runs: list[Run]) -> int:
+    return sum(run["duration"] is None for run in runs)
 
-    def hardest(runs: list[Run], panel: bool) -> str:
-        return f"{max((hit['force'] for hit in hits(runs, panel)), default=0) / 1e3:.1f}"
 
-    def mean_time(runs: list[Run]) -> str:
-        times = [run["duration"] for run, made in zip(runs, by_all, strict=True) if made]
-        return f"{statistics.mean(times):.1f}" if times else "none"
+def mean_time(fields: list[Field], case: str) -> float:
+    """Over the fields that every helm got through."""
+    times = [field[case]["duration"] for field in fields if not beset(list(field.values()))]
+    return statistics.fmean(times or [np.nan])
 
-    any_sign = SPEED_WARNINGS | {"near_limit", "ice_heavier"}
+
+def print_table(fields: list[Field]) -> None:
+    def hardest(key: str) -> Callable[[list[Run]], str]:
+        return lambda runs: f"{max(run[key] for run in runs) / 1e3:.0f}"
+
     rows: dict[str, Callable[[list[Run]], object]] = {
-        "Crossings": len,
-        "Hits on the panel": lambda runs: len(hits(runs, True)),
-        "… above yield": lambda runs: len(hits(runs, True, limit)),
-        "… of those, with no speed warning": lambda runs: unwarned(runs, True, SPEED_WARNINGS),
-        "… with no caution either": lambda runs: unwarned(runs, True, any_sign),
-        "… hardest, kN": lambda runs: hardest(runs, True),
-        "Hits outside the panel": lambda runs: len(hits(runs, False)),
-        "… above yield ": lambda runs: len(hits(runs, False, limit)),
-        "… of those, on the stem": lambda runs: sum(
-            hit["part"] == "stem" for hit in hits(runs, False, limit)
+        "Hits": lambda runs: sum(run["hits"] for run in runs),
+        "Hits on the panel": lambda runs: sum(run["panel_hits"] for run in runs),
+        "Hits above yield": heavy,
+        "… on the stem": lambda runs: heavy(runs, part="stem"),
+        "… on the panel": lambda runs: heavy(runs, part="panel"),
+        "… under a green lamp": lambda runs: heavy(runs, green_lamp=True),
+        "… in the green band": lambda runs: heavy(runs, green_band=True),
+        "Hardest hit, kN": hardest("hardest"),
+        "… in the green band, kN": hardest("hardest_in_green_band"),
+        "Crossings with a speed warning in the ice": lambda runs: sum(
+            run["warned_in_ice"] for run in runs
         ),
-        "… with no speed warning": lambda runs: unwarned(runs, False, SPEED_WARNINGS),
-        "… with no caution either ": lambda runs: unwarned(runs, False, any_sign),
-        "… above ultimate": lambda runs: len(hits(runs, False, ultimate)),
-        "… hardest, kN ": lambda runs: hardest(runs, False),
-        "Crossings with such a hit above yield": lambda runs: sum(
-            bool(hits([run], False, limit)) for run in runs
+        "Time under a green lamp, %": lambda runs: (
+            f"{100 * statistics.fmean(run['green_share'] for run in runs):.0f}"
         ),
-        "Speed warnings": lambda runs: sum(run["warnings"] for run in runs),
-        "… needless for the panel": lambda runs: needless(runs, True),
-        "… needless for the whole hull": lambda runs: needless(runs, True, False),
-        "Mean time, s": mean_time,
-        "Beset": lambda runs: sum(run["duration"] is None for run in runs),
+        "Beset": beset,
     }
     cases = [[field[case] for field in fields] for case in CASES]
-    lines = [["", *CASES], ["---", *["--:"] * len(CASES)]]
-    lines += [[name.strip(), *(str(row(runs)) for runs in cases)] for name, row in rows.items()]
-    for alert in OTHER_ALERTS:
-        counts = (sum(alert in run["alerts"] for run in runs) for runs in cases)
-        lines.append([f"Crossings with `{alert}`", *map(str, counts)])
+    lines = [[f"{len(fields)} fields", *CASES], ["---", *["--:"] * len(CASES)]]
+    lines += [[name, *(str(row(runs)) for runs in cases)] for name, row in rows.items()]
+    lines.append(["Mean time, s", *(f"{mean_time(fields, case):.1f}" for case in CASES)])
     for line in lines:
         print(f"| {' | '.join(line)} |")
 
 
-def draw(config: Config, fields: list[dict[str, Run]], path: Path) -> None:
-    figure, (inside, outside) = plotting.figure(1, 2, (9, 3.8), sharey=True)
-    for axes, panel, title in ((inside, True, "On the panel"), (outside, False, "Outside it")):
-        for case, marker in zip(list(CASES)[:2], "^o", strict=True):
-            runs = [field[case] for field in fields]
-            hardest = [max((hit["force"] for hit in hits([run], panel)), default=0) for run in runs]
-            thickness = [run["thickness"] for run in runs]
-            axes.plot(thickness, np.array(hardest) / 1e3, marker, markersize=3, label=case)
-        axes.set(title=title, xlabel="ice thickness, m")
-    inside.set(ylabel="hardest hit of each simulated crossing, kN", ylim=(0, None))
-    inside.legend(frameon=False)
-    for axes in (inside, outside):
-        plotting.limit_lines(axes, config.limits.yield_, config.limits.ultimate)
+def shortfalls(fields: list[Field]) -> list[str]:
+    green = [field[GREEN] for field in fields]
+    set_right = [field[case] for field in fields for case in (FULL, ADVISED, GREEN)]
+    ratio = mean_time(fields, GREEN) / mean_time(fields, ADVISED)
+    faults = {
+        "the green helm took a hit above yield": heavy(green),
+        "the green helm was beset": beset(green),
+        f"the green helm took {ratio:.2f} times as long": ratio > SLOWEST,
+        "a hit above yield came under a green lamp": heavy(set_right, green_lamp=True),
+    }
+    return [fault for fault, found in faults.items() if found]
+
+
+def draw(config: Config, fields: list[Field], path: Path) -> None:
+    figure, (forces, times) = plotting.figure(1, 2, (9, 3.8))
+    styles = (("^", plotting.GREY), ("s", plotting.BLUE), ("o", plotting.TEAL))
+    for case, (marker, colour) in zip(CASES, styles, strict=False):
+        runs = [field[case] for field in fields]
+        thickness = [run["thickness"] for run in runs]
+        hardest = [run["hardest"] / 1e3 for run in runs]
+        forces.plot(thickness, hardest, marker, color=colour, markersize=2.5, label=case)
+        durations = [run["duration"] or np.nan for run in runs]
+        times.plot(thickness, durations, marker, color=colour, markersize=2.5)
+    forces.set(title="Hardest hit of each simulated crossing", ylabel="kN", ylim=(0, None))
+    times.set(title="Time in the ice", ylabel="s", ylim=(0, None))
+    for axes in (forces, times):
+        axes.set_xlabel("ice thickness, m")
+    figure.legend(loc="outside lower center", ncols=3, frameon=False, markerscale=2)
+    plotting.limit_lines(forces, config.limits.yield_, config.limits.ultimate)
     plotting.save(figure, path, dpi=100)
 
 
-def main() -> None:
+def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n\n")[0])
     parser.add_argument("--fields", type=int, default=200)
+    parser.add_argument("--first", type=int, default=0, help="the first field's seed")
     parser.add_argument("--floe-size", type=float, default=FLOE_SIZE)
-    parser.add_argument("--config", type=Path)
-    parser.add_argument("--keep", type=Path, help="a file of each field's hits; resumes from it")
+    parser.add_argument("--config", default="lifeboat")
+    parser.add_argument("--keep", type=Path, help="a file of each field's results; resumes from it")
     parser.add_argument("--figure", type=Path, default=Path("docs/images/crossing-study.png"))
     options = parser.parse_args()
     config = load_config(options.config)
     config = config.model_copy(
         update={"sampling": config.sampling.model_copy(update={"rate": RATE_HZ})}
     )
-    kept = options.keep.read_text().splitlines() if options.keep and options.keep.exists() else []
-    fields = [json.loads(line) for line in kept[: options.fields]]
+    lines = options.keep.read_text().splitlines() if options.keep and options.keep.exists() else []
+    kept = {field[FULL]["seed"]: field for field in map(json.loads, lines)}
+    fields: list[Field] = []
     with progress("Crossing") as update:
-        for seed in range(len(fields), options.fields):
-            fields.append(cross_field(config, seed, options.floe_size))
-            if options.keep:
+        for seed in range(options.first, options.first + options.fields):
+            fields.append(kept.get(seed) or cross_field(config, seed, options.floe_size))
+            if options.keep and seed not in kept:
                 with options.keep.open("a") as file:
                     print(json.dumps(fields[-1]), file=file)
-            update(seed + 1, options.fields)
-    print_table(config, fields)
+            update(len(fields), options.fields)
+    print_table(fields)
     draw(config, fields, options.figure)
+    faults = shortfalls(fields)
+    print("\nFAILED: " + "; ".join(faults) if faults else "\npassed")
+    return bool(faults)
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

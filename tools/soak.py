@@ -1,23 +1,30 @@
-"""Run the node under MicroPython through waves and engine vibration, with no ice at all.
+"""Run the node under MicroPython through a day with no ice at all: waves, slams, engine vibration,
+GPS noise, and cell zeros that follow the temperature.
 
-Exits with 1 if the node stops, raises a hull alert or grows its heap.
+Exits with 1 if the node stops, sounds an alert, fills its log or grows its heap.
 
-    python tools/soak.py [--hours 24]
+    python tools/soak.py [--hours 24] [--config lifeboat-imu]
 """
 
 import argparse
+import math
 import sys
 import tempfile
+from collections import Counter
 from collections.abc import Iterator
 from itertools import product
 from pathlib import Path
 
+import numpy as np
+
+from bowwatch import words
 from bowwatch.bench import NodeStopped, Trace, on_micropython
 from bowwatch.cli.common import progress
 from bowwatch.config import Config, compile_settings, load_config
+from bowwatch.sim.motion import MotionSensor
 from bowwatch.sim.panel import to_counts
 from bowwatch.sim.receiver import rmc
-from bowwatch.sim.seaway import Seaway
+from bowwatch.sim.seaway import Seaways
 from bowwatch_node.boards.bench.rig import HEAP
 from bowwatch_node.formats import stimulus
 from bowwatch_node.kernels import alerts
@@ -26,24 +33,37 @@ WAVE_HEIGHTS = (0, 0.25, 0.5, 1, 2, 3)
 THROTTLES = (0, 0.2, 0.65, 1)  # and shares of top speed; at 0 the engine is stopped
 SPELLS = list(product(THROTTLES, WAVE_HEIGHTS))  # each lasts an equal part of the run
 HEAP_READINGS = 10  # in a spell
-BLOCK = 80  # frames; the bench board allocates each block, and larger ones may find no room
-QUOTA = 2 * 1024**2
+BLOCKS = 100  # in a second; the bench board allocates each, and larger ones may find no room
 ALLOWED_GROWTH = 256  # bytes: a few blocks, for a file name that happens to be held
+GPS_NOISE = 0.1  # r.m.s.
+SWING_K = 30  # to either side of the temperature at calibration, once in the run
+SHORTEST_SWING_S = 7200  # a shorter run sees only part of it
+# Every zero moves the same way, by the worst of the makers' figures: 375 N on a cell of 1.48 N a
+# count, which reads to 48.5 kN.
+COUNTS_PER_K = 375 / 1.48 / 30
 
 
 def stimuli(config: Config, spell_s: int, seed: int) -> Iterator[tuple[int, bytes]]:
-    rate_hz = round(config.sampling.rate)
-    sea = Seaway(config.boat, rate_hz, seed)
-    block = 12 * BLOCK
+    rate_hz, total_s = round(config.sampling.rate), spell_s * len(SPELLS)
+    seas, noise = Seaways(config, seed), np.random.default_rng([seed, 1])
+    sensor = MotionSensor(config, seed) if config.motion else None
+    newtons_per_k = COUNTS_PER_K * np.array([cell.slope for cell in config.cells.in_order()])
     east = 0.0
-    for second in range(spell_s * len(SPELLS)):
-        throttle, sea.wave_height = SPELLS[second // spell_s]
-        sea.throttle, sea.speed = throttle or None, throttle * config.boat.top_speed
-        east += sea.speed
-        yield stimulus.NMEA, rmc(second, sea.speed, east)
-        frames = to_counts(config, sea.take(rate_hz)).tobytes()
-        for at in range(0, len(frames), block):
-            yield stimulus.FRAMES, frames[at : at + block]
+    for second in range(total_s):
+        share, wave_height = SPELLS[second // spell_s]
+        throttle, speed = share or None, share * config.boat.top_speed
+        east += speed
+        yield stimulus.NMEA, rmc(second, speed + noise.normal(0, GPS_NOISE), east)
+        warmer_k = SWING_K * math.sin(math.tau * second / max(total_s, SHORTEST_SWING_S))
+        forces = seas.take(rate_hz, wave_height, speed, throttle) + warmer_k * newtons_per_k
+        streams = [(stimulus.FRAMES, to_counts(config, forces))]
+        if sensor:
+            sensor.wave_height, sensor.speed, sensor.throttle = wave_height, speed, throttle
+            streams.insert(0, (stimulus.MOTION, sensor.until(second + 1)))
+        for block in range(BLOCKS):
+            for kind, rows in streams:
+                first, end = block * len(rows) // BLOCKS, (block + 1) * len(rows) // BLOCKS
+                yield kind, rows[first:end].tobytes()
         if (second + 1) % (spell_s // HEAP_READINGS) == 0:
             yield stimulus.HEAP, bytes(4)
 
@@ -89,13 +109,14 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n\n")[0])
     parser.add_argument("--hours", type=float, default=24)
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--config", type=Path)
+    parser.add_argument("--config", default="lifeboat")
+    parser.add_argument("--quota", type=float, default=64, help="of the log, in MB")
     options = parser.parse_args()
     spell_s = max(HEAP_READINGS, round(options.hours * 3600 / len(SPELLS)))
     total_s = spell_s * len(SPELLS)
     config = load_config(options.config)
     settings = compile_settings(config)
-    settings["storage"]["quota_bytes"] = settings["storage"]["quota_bytes"] or QUOTA
+    settings["storage"]["quota_bytes"] = round(options.quota * 2**20)
 
     trace = Trace.for_settings(settings)
     heap = []
@@ -112,16 +133,25 @@ def main() -> int:
         except NodeStopped as error:
             print(f"FAILED after {trace.time_s:.0f} simulated seconds: {error}")
             return 1
-        stored = sum(path.stat().st_size for path in Path(folder).rglob("*") if path.is_file())
+        stored: Counter[str] = Counter()
+        for path in Path(folder).glob("*.bw?"):
+            stored[path.suffix] += path.stat().st_size
 
     print_table(trace, spell_s)
-    hull_alerts = sum(change.id.startswith("hull_") for change in trace.raised)
+    sounded = sum(words.alert(change.id).level != "caution" for change in trace.raised)
+    log_faults = sum(change.id == "log_fault" for change in trace.raised)
     growth = heap_growth(heap)
     print(f"\nSeconds that the node measured: {len(trace.seconds)} of {total_s}")
-    print(f"Hull alerts: {hull_alerts}")
+    print(f"Alerts that sounded: {sounded}")
+    if config.motion:
+        hardest = max((shock.force_n for shock in trace.shocks), default=0)
+        print(f"Shocks: {len(trace.shocks)}, the hardest estimated at {hardest / 1e3:.1f} kN")
     print(f"Heap in use: {min(heap)} to {max(heap)} bytes; growth {growth}")
-    print(f"Log: {stored} bytes of a quota of {settings['storage']['quota_bytes']}")
-    passed = len(trace.seconds) == total_s and not hull_alerts and growth <= ALLOWED_GROWTH
+    sizes = ", ".join(f"{size / 2**20:.1f} MB of {kind}" for kind, size in sorted(stored.items()))
+    print(f"Log: {sizes}; the quota is {options.quota:g} MB")
+    passed = (
+        len(trace.seconds) == total_s and not (sounded or log_faults) and growth <= ALLOWED_GROWTH
+    )
     print("passed" if passed else "FAILED")
     return 0 if passed else 1
 

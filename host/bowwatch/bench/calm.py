@@ -7,7 +7,7 @@ import numpy as np
 
 from bowwatch.bench.playing import Stimulus
 from bowwatch.config.compiler import Settings
-from bowwatch.ice.constants import GRAVITY
+from bowwatch.constants import GRAVITY
 from bowwatch.motion_units import to_counts
 from bowwatch.sim.receiver import rmc
 from bowwatch_node import motion_ring

@@ -4,29 +4,28 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple, TypeVar
 
+from bowwatch import words
 from bowwatch.bench import steps
 from bowwatch.bench.peaks import judge_impacts
 from bowwatch.bench.script import Script
 from bowwatch.bench.trace import Trace
+from bowwatch.config import Boat, Config
+from bowwatch.config.crabbing import square_limits
 from bowwatch.ice import popov
 from bowwatch.logs import Verdict
+from bowwatch.logs.voyage import Forecast
 from bowwatch_node.kernels import lamps
 from bowwatch_node.kernels.popov import MOST_FORCE_N
 
 State = TypeVar("State")
 
 _STATES = {"acknowledged": "A", "silenced": "S", "active": "VSA", "off": "NU"}
-_STATE_NAMES = {
-    "V": "raised",
-    "S": "silenced",
-    "A": "active and steady",
-    "U": "over but unacknowledged",
-    "N": "off",
-}
 _LONGEST_FLASH_S = 1.5  # lit or dark
 _LAMP_LAG_S = 0.05
 _SELF_TEST = 0xFF
 _HAIR_S = 1e-6
+_SHOCK_FACTOR = 1.5  # within which a shock is estimated
+_SHOCK_SLACK_S = 0.2
 
 
 class Check(NamedTuple):
@@ -38,6 +37,9 @@ class Check(NamedTuple):
 def judge(script: Script, trace: Trace) -> list[Check]:
     checks = [_expectation(expected, trace) for expected in script.expectations]
     summary, misses = judge_impacts(script, trace.impacts)
+    if script.config.motion:
+        felt = f"{len(trace.shocks)} felt"
+        checks.append(_rule("shocks as applied", felt, _wrong_shocks(script, trace)))
     return [
         *checks,
         _rule("impacts as applied", summary, misses),
@@ -90,13 +92,30 @@ def _expectation(expected: steps.Expectation, trace: Trace) -> Check:
             what, (passed, detail) = f"{expected.lamp} {expected.state}", _lamp(expected, trace)
             what = f"lamp {what}"
         case steps.ExpectIce():
-            changes = [(0.0, "unknown")] + [(told.time_s, told.ice) for told in trace.forecasts]
-            seen = {ice for _, ice in _between(changes, expected.deadline, expected.until)}
-            what, passed = f"ice is {expected.ice_is}", seen == {expected.ice_is}
-            detail = ", ".join(sorted(seen))
+            changes = [(told.time_s, told.ice) for told in trace.forecasts]
+            what = f"ice is {expected.ice_is}"
+            passed, detail = _holds(expected, expected.ice_is, changes)
+        case steps.ExpectBand():
+            changes = [(told.time_s, steps.BANDS[told.band or 0]) for told in trace.forecasts]
+            what = f"band is {expected.band}"
+            passed, detail = _holds(expected, expected.band, changes)
+        case steps.ExpectRezero():
+            answers = [
+                steps.REZERO_OUTCOMES[how] for at, how in trace.zeroings if _in_time(expected, at)
+            ]
+            what, passed = f"re-zero is {expected.rezero}", answers == [expected.rezero]
+            detail = ", ".join(answers) or "no answer"
     if trace.time_s + _LONGEST_FLASH_S < expected.deadline:
         passed, detail = False, f"the node said nothing after {trace.time_s:.3f} s"
     return Check(f"{expected.at:g} s: {what}", passed, detail)
+
+
+def _holds(
+    expected: steps.Expectation, wanted: str, changes: list[tuple[float, str]]
+) -> tuple[bool, str]:
+    held = _between([(0.0, "unknown"), *changes], expected.deadline, expected.until)
+    seen = {state for _, state in held}
+    return seen == {wanted}, ", ".join(sorted(seen))
 
 
 def _alert(expected: steps.ExpectAlert, trace: Trace) -> tuple[bool, str]:
@@ -115,7 +134,8 @@ def _alert(expected: steps.ExpectAlert, trace: Trace) -> tuple[bool, str]:
         detail = f"after {(start_s - expected.at) * 1e3:.0f} ms of {expected.within * 1e3:g}"
     for time_s, state in _between(changes, start_s, start_s + expected.lasts):
         if state not in wanted:
-            return False, f"{_STATE_NAMES[state]} at {time_s:.3f} s"
+            seen = "off" if state == "N" else words.alert_state(expected.alert, state)
+            return False, f"{seen} at {time_s:.3f} s"
     return True, detail
 
 
@@ -173,20 +193,65 @@ def _misread_speeds(script: Script, trace: Trace) -> Iterator[str]:
             yield f"{speed_m_s:.3f} m/s at {time_s:.3f} s, for {sent[0]:.3f} m/s"
 
 
-def _wrong_forecasts(script: Script, trace: Trace) -> Iterator[str]:
-    config = script.config
-    for told in trace.forecasts:
-        ice, place = config.ice.presets[told.ice], f"in {told.ice} ice at {told.speed_m_s:g} m/s"
-        published_n = min(MOST_FORCE_N, popov.published_force(config.boat, ice, told.speed_m_s))
-        envelope_n = min(MOST_FORCE_N, popov.envelope_force(config.boat, ice, told.speed_m_s))
-        basis_n = envelope_n if config.alerts.forecast == "envelope" else published_n
-        limit_n = config.limits.yield_ * (1 - config.alerts.hysteresis) / told.scale
-        safe_m_s = popov.safe_speed(config.boat, ice, limit_n, config.alerts.forecast)
-        for name, found, true, floor in (
-            ("published forecast", told.published_n, published_n, 20),
-            ("envelope", told.envelope_n, envelope_n, 20),
-            ("forecast", told.forecast_n, min(MOST_FORCE_N, basis_n * told.scale), 20 * told.scale),
-            ("advised speed", told.advised_speed_m_s, min(safe_m_s, config.boat.top_speed), 0.002),
+def _wrong_shocks(script: Script, trace: Trace) -> Iterator[str]:
+    """No shock may be invented, and each `shock` step of half of yield or more must be placed."""
+    for felt in trace.shocks:
+        if not any(
+            abs(felt.time_s - blow.at_s) <= blow.hit.times[-1] + _SHOCK_SLACK_S
+            for blow in script.blows
         ):
+            yield f"{felt.force_n} N at {felt.time_s:.3f} s, where nothing struck"
+    for at_s, hit, zone in script.blows:
+        true_n = hit.force.max()
+        blind = any(name.startswith(("motion_", "power_")) for name in script.faults_at(at_s))
+        if zone and true_n >= script.config.limits.yield_ / 2 and not blind:
+            own = [felt for felt in trace.shocks if abs(felt.time_s - at_s) <= _SHOCK_SLACK_S]
+            applied = f"{true_n:.0f} N on the {words.zone(zone)} at {at_s:g} s"
+            if not own:
+                yield f"{applied} was missed"
+            elif own[0].zone != zone:
+                yield f"{applied} was put on the {words.zone(own[0].zone)}"
+            elif not true_n / _SHOCK_FACTOR <= own[0].force_n <= true_n * _SHOCK_FACTOR:
+                yield f"{applied} was estimated at {own[0].force_n} N"
+
+
+def _wrong_forecasts(script: Script, trace: Trace) -> Iterator[str]:
+    for told in trace.forecasts:
+        for name, found, true, floor in _forecast_figures(script.config, told):
             if abs(found - true) > max(0.005 * true, floor):
+                place = f"in {told.ice} ice at {told.speed_m_s:g} m/s"
                 yield f"{name} {found:g} for {true:.6g}, {place}"
+
+
+def _forecast_figures(config: Config, told: Forecast) -> list[tuple[str, float, float, float]]:
+    """Each figure's name, the node's value, the float model's, and the least error that counts."""
+    ice, rules, speed_m_s = config.ice.presets[told.ice], config.alerts, told.speed_m_s
+    stem, boat = config.stem_boat, config.panels[told.panel].boat
+
+    def force_n(boat: Boat, basis: popov.Basis, scale: float = 1) -> float:
+        return min(MOST_FORCE_N, scale * popov.forecast_force(boat, ice, speed_m_s, basis))
+
+    def clears_at(boat: Boat, limit_n: float, basis: popov.Basis) -> float:
+        aim_n = limit_n * (1 - rules.hysteresis) / told.scale
+        return min(popov.safe_speed(boat, ice, aim_n, basis), config.boat.top_speed)
+
+    def panels_clear_at(share: float) -> float:
+        return min(
+            clears_at(one.boat, share * one.limits.yield_, rules.forecast) for one in config.panels
+        )
+
+    shares = [
+        force_n(one.boat, rules.forecast, told.scale) / one.limits.yield_ for one in config.panels
+    ]
+    stem_m_s = clears_at(stem, square_limits(config).limits.yield_, "envelope")
+    green_m_s = min(stem_m_s, panels_clear_at(rules.near_limit))
+    floor_n = 20 * told.scale
+    return [
+        ("published forecast", told.published_n, force_n(boat, "published"), 20),
+        ("envelope", told.envelope_n, force_n(boat, "envelope"), 20),
+        ("forecast", told.forecast_n, force_n(boat, rules.forecast, told.scale), floor_n),
+        ("share of yield on the panel chosen", shares[told.panel], max(shares), 0.001),
+        ("square hit", told.square_n or 0, force_n(stem, "envelope", told.scale), floor_n),
+        ("advised speed", told.advised_speed_m_s, panels_clear_at(1), 0.002),
+        ("speed for green", told.square_speed_m_s or 0, green_m_s, 0.002),
+    ]

@@ -89,11 +89,13 @@ def panel(script: Script, trace: Trace, title: str) -> RenderableType:
     )
     for told in trace.forecasts[-1:]:
         ahead_n, advised = told.forecast_n, told.advised_speed_m_s
+        green = told.square_speed_m_s or 0
         bar = _bar(ahead_n / top_n, colour(ahead_n), marks)
         rows.add_row("Forecast", f"{ahead_n / 1e3:5.1f} kN ", bar, f"ice: {told.ice}")
         over = "yellow" if told.speed_m_s > advised else "cyan"
-        bar = _bar(told.speed_m_s / top_m_s, over, (advised / top_m_s,))
+        bar = _bar(told.speed_m_s / top_m_s, over, (green / top_m_s, advised / top_m_s))
         rows.add_row("Speed", f"{told.speed_m_s:.2f} m/s", bar, f"advised: {advised:.2f} m/s")
+        rows.add_row("", "", "", f"for green: {green:.2f} m/s")
 
     mask = trace.lamps[-1][1] if trace.lamps else 0
     lit = Text()

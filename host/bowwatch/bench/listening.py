@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from bowwatch.bench.checks import Check
 from bowwatch.config import Boat
+from bowwatch.config.hull import effective_mass
 from bowwatch.errors import InputError
-from bowwatch.ice.hull import effective_mass
 from bowwatch.link import Client, Connected, NodeInfo, Status, Telemetry
 from bowwatch.logs.voyage import Impact
 from bowwatch_node.kernels import messages as m
@@ -60,7 +60,7 @@ def hear_drops(client: Client, patience_s: float) -> Iterator[NodeInfo | Impact]
                 from_s = event.sample / node.rate_hz
                 yield node
             elif node and isinstance(event, Telemetry) and event.record.kind == m.IMPACT:
-                impact = Impact.of(event.record, node.rate_hz, node.ice_names)
+                impact = Impact.of(event.record, node.rate_hz, node.ice_names, node.settings)
                 if event.run == node.run and impact.time_s >= from_s:
                     from_s = impact.time_s + impact.duration_s + BOUNCES_S
                     yield impact

@@ -1,15 +1,18 @@
-"""Synthetic forces on the six cells, as functions of time."""
+"""Synthetic forces on the cells, as functions of time."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bowwatch.config import Config, compile_settings
-from bowwatch.config.model import CELL_NAMES
+from bowwatch.config.cells import CELL_NAMES
+from bowwatch.config.document import KeyProblem
 from bowwatch.sim.contact import Floats
+from bowwatch.sim.panel import SIX
 from bowwatch.sim.seaway import Seaway
+from bowwatch_node.kernels.layout import panels
 
 FINE_HZ = 8000  # at which short loads are drawn
 _CENTRED = (0.04, 0.08, 0.07, 1 / 3, 1 / 3, 1 / 3)  # ASSUMED: friction of 0.15, and a little lift
@@ -23,12 +26,13 @@ class Load:
     force: Callable[[Floats], Floats]  # newtons by time and cell, for times within the load
     impacts: int | None = 1  # how many the node should find in it; None for any number
     noiseless: bool = False
+    panel: int = 0  # its place among the config's
 
     @classmethod
     def through(
         cls, times: Floats, forces: Floats, impacts: int | None = 1, noiseless: bool = False
     ) -> "Load":
-        """Straight lines between rows of six forces."""
+        """Straight lines between rows of forces."""
         cells = np.ascontiguousarray(forces.T)
 
         def force(at: Floats) -> Floats:
@@ -39,6 +43,10 @@ class Load:
     @classmethod
     def sampled(cls, at_s: float, forces: Floats) -> "Load":
         return cls.through(at_s + np.arange(len(forces)) / FINE_HZ, forces)
+
+    def onto(self, panel: int, spread: Floats) -> "Load":
+        """This load on a panel, with its columns dealt to a frame's cells by a matrix."""
+        return replace(self, force=lambda at: self.force(at) @ spread, panel=panel)
 
 
 class Sea:
@@ -78,7 +86,7 @@ class Sea:
 
 
 def shares(cell: str | None) -> Floats:
-    """What each cell carries of a load on one of them, or in the middle of the panel."""
+    """What each of six cells carries of a load on one of them, or in the middle of the panel."""
     return np.array([float(name == cell) for name in CELL_NAMES] if cell else _CENTRED)
 
 
@@ -114,28 +122,39 @@ def squeeze(at_s: float, peak_n: float, rise_s: float, hold_s: float, share: Flo
     return Load.through(times, np.outer([0, peak_n, peak_n, 0], share))
 
 
-def probe(at_s: float, limit: str, extra: int, config: Config) -> Load:
-    """Counts are dealt to the three y cells in turn, until the node should read the limit."""
+def probe(at_s: float, limit: str, extra: int, config: Config, index: int = 0) -> Load:
+    """Counts are dealt to a panel's normal cells in turn, until the node should read the limit."""
     settings = compile_settings(config)
-    cells = settings["cells"][3:]
+    panel = config.panels[index]
+    cells = settings["cells"][panel.normal : panel.end]
     gains = np.array([cell["gain"] for cell in cells])
     # The node rounds force up to whole newtons, so anything above the newton below will do.
-    below = (settings["limits"][f"{limit}_n"] - 1) << cells[0]["shift"]
-    total = 3 * (below // int(gains.sum()))
-    while _dealt(total) @ gains <= below:
+    below = (panels(settings)[index]["limits"][f"{limit}_n"] - 1) << cells[0]["shift"]
+    total = len(cells) * (below // int(gains.sum()))
+    while _dealt(total, len(cells)) @ gains <= below:
         total += 1
-    slopes = [cell.slope for cell in config.cells.in_order()[3:]]
-    row = np.r_[0, 0, 0, _dealt(total + extra) * slopes]
-    return Load.through(np.array([at_s, at_s + _PROBE_S]), np.array([row, row]), noiseless=True)
+    counts = _dealt(total + extra, len(cells))
+    room = np.array([cell["clip_high"] - cell["zero"] for cell in cells])
+    if (counts >= room).any():
+        most_n = int(room.min()) * int(gains.sum()) >> cells[0]["shift"]
+        raise KeyProblem(
+            "probe",
+            f"panel {panel.name} clips at {most_n / 1e3:.1f} kN, below its {limit} limit; "
+            "it needs larger cells, or less gain",
+        )
+    row = np.zeros(len(settings["cells"]))
+    row[panel.normal : panel.end] = counts * [config.cells[n].slope for n in panel.normal_cells]
+    times = np.array([at_s, at_s + _PROBE_S])
+    return replace(Load.through(times, np.array([row, row]), noiseless=True), panel=index)
 
 
-def _dealt(total: int) -> NDArray[np.int64]:
-    return np.array([(total + turn) // 3 for turn in (2, 1, 0)])
+def _dealt(total: int, cells: int) -> NDArray[np.int64]:
+    return (total + np.arange(cells)[::-1]) // cells
 
 
-def total_force(loads: Sequence[Load], times: Floats) -> Floats:
+def total_force(loads: Sequence[Load], times: Floats, cells: int = SIX) -> Floats:
     """The sum of the loads at rising times."""
-    forces = np.zeros((len(times), len(CELL_NAMES)))
+    forces = np.zeros((len(times), cells))
     for load in loads:
         if load.start_s <= times[-1] and load.end_s >= times[0]:
             within = during(times, load.start_s, load.end_s)

@@ -13,6 +13,7 @@ from bowwatch import shipped
 from bowwatch.bench.loads import Floats, Load, pulse, shares
 from bowwatch.bench.steps import Play
 from bowwatch.errors import InputError
+from bowwatch.sim.panel import ALONG
 from bowwatch.tables.forces import open_forces
 
 _SETTLE = 0.3  # of the time between impacts, for the node to hear the speed before the hit
@@ -31,7 +32,7 @@ def field_impacts(
     """For each impact: when the boat takes up its speed, that speed, and the load."""
 
     def somewhere() -> Floats:
-        return np.concatenate([shares(None)[:3], random.dirichlet([2, 2, 2])])
+        return np.concatenate([shares(None)[ALONG], random.dirichlet([2, 2, 2])])
 
     for index, row in enumerate(_rows(shipped.FIELD_IMPACTS)):
         start_s = at_s + index * every_s
@@ -54,16 +55,20 @@ def pendulum_impacts(at_s: float, every_s: float, random: np.random.Generator) -
         yield pulse(at_s + index * every_s, float(row["peak_force_n"]), _DROP_S, 1, share, random)
 
 
-def recording(step: Play, path: Path) -> Load:
-    """Straight lines join the file's samples, and its first comes at the step's time."""
+def recording(step: Play, path: Path | str, share: Floats | None = None) -> Load:
+    """Straight lines join the file's samples, and its first comes at the step's time.
+
+    `share` is what each cell carries; by default, as the step says for the trial boat's six.
+    """
     columns = [str(column) for column in step.columns]
-    with open_forces(path, columns, step.rate, step.unit, step.invert) as record:
+    with open_forces(Path(path), columns, step.rate, step.unit, step.invert) as record:
         if record.other_unit:
             raise InputError(f"{path}: is in {record.other_unit}; if it is a force, give unit")
         times, forces = (np.concatenate(parts) for parts in zip(*record, strict=True))
-    times, share = times - times[0] + step.at, shares(step.on)
+    times = times - times[0] + step.at
+    carried = shares(step.on) if share is None else share
 
     def force(at: Floats) -> Floats:
-        return np.outer(np.interp(at, times, forces), share)
+        return np.outer(np.interp(at, times, forces), carried)
 
     return Load(step.at, float(times[-1]), force, step.impacts)

@@ -3,7 +3,7 @@
 import itertools
 import struct
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,9 +12,9 @@ from bowwatch.bench.loads import during
 from bowwatch.bench.scenario import Scenario
 from bowwatch.bench.script import EARLY_S, Script
 from bowwatch.config import Config
-from bowwatch.config.model import CELL_NAMES
 from bowwatch.sim.panel import to_counts
 from bowwatch.sim.receiver import Track
+from bowwatch_node import motion_ring
 from bowwatch_node.formats import stimulus
 from bowwatch_node.kernels import messages as m
 
@@ -46,6 +46,7 @@ def play(script: Script, track: Track | None = None) -> Iterator[Stimulus]:
     controls = deque(script.controls())
     epochs = _epochs(script, track or Track())
     epoch_s, sentence = next(epochs)
+    motion = _motion(script) if script.config.motion else None
     frame = 0
     for counts in _counts(script, block * BLOCKS_PER_S):
         for first in range(0, len(counts), block):
@@ -59,7 +60,14 @@ def play(script: Script, track: Track | None = None) -> Iterator[Stimulus]:
                 epoch_s, sentence = next(epochs)
             frames = counts[first : first + block]
             frame += len(frames)
-            if blind := script.faults_at(now_s) & _BLIND.keys():
+            faults = script.faults_at(now_s)
+            if (
+                motion
+                and (samples := motion(frame / script.rate_hz))
+                and "motion_silent" not in faults
+            ):
+                yield stimulus.MOTION, samples
+            if blind := faults & _BLIND.keys():
                 yield _BLIND[min(blind)], struct.pack("<I", len(frames))
             else:
                 yield stimulus.FRAMES, frames.tobytes()
@@ -78,6 +86,33 @@ def _epochs(script: Script, track: Track) -> Iterator[tuple[float, bytes]]:
         track.advance(script.speed_m_s(time_s + EARLY_S) / rate_hz)
 
 
+def _motion(script: Script) -> Callable[[float], bytes]:
+    """A function that gives the motion sensor's samples up to each of rising times."""
+    from bowwatch.sim.motion import MotionSensor
+
+    sensor = MotionSensor(script.config, script.scenario.head.seed)
+    blows = deque(sorted(script.blows, key=lambda blow: blow.at_s))
+    second, given, ahead = 0, 0, b""
+
+    def until(time_s: float) -> bytes:
+        nonlocal second, given, ahead
+        while second < time_s:  # a second at a time, which is far quicker than a block at a time
+            seas = [sea for sea in script.seas if sea.at <= second < sea.at + sea.lasts]
+            sensor.wave_height = max((sea.waves for sea in seas), default=0)
+            sensor.throttle = seas[-1].throttle if seas else None
+            sensor.speed = script.speed_m_s(second)
+            while blows and blows[0].at_s < second + 1:
+                at_s, hit, _ = blows.popleft()
+                sensor.strike(*hit, at_s - second)
+            second += 1
+            ahead += sensor.until(second).tobytes()
+        due = 2 * motion_ring.AXES * int(time_s * motion_ring.RATE_HZ) - given
+        samples, ahead, given = ahead[:due], ahead[due:], given + due
+        return samples
+
+    return until
+
+
 def _counts(script: Script, chunk: int) -> Iterator[NDArray[np.uint16]]:
     config, head = script.config, script.scenario.head
     random = np.random.default_rng([head.seed, 1])
@@ -93,9 +128,11 @@ def _counts(script: Script, chunk: int) -> Iterator[NDArray[np.uint16]]:
         for load in script.loads:
             if load.noiseless:
                 noise[during(times, load.start_s, load.end_s)] = 0
+        for cell, drift in script.drifts.items():
+            forces[:, script.cell_names.index(cell)] += drift.at(times)
         for fault in script.faults:
             if fault.cell:
-                index = CELL_NAMES.index(fault.cell)
+                index = script.cell_names.index(fault.cell)
                 where = during(times, fault.start_s, fault.end_s), index
                 if fault.name == "cell_shifted":
                     forces[where] -= 3 * config.detector.drift_band

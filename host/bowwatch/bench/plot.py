@@ -23,7 +23,7 @@ _LAMP_COLOURS = {
 _POINTS = 1500
 
 
-def save_plot(results: list[Result], path: Path) -> None:
+def save_plot(results: list[Result], path: Path | str) -> None:
     columns = len(results)
     size = (3 + 5.5 * columns, 7.5)
     figure, axes = plotting.figure(3, columns, size, sharex="col", height_ratios=(5, 2, 3))
@@ -38,13 +38,13 @@ def save_plot(results: list[Result], path: Path) -> None:
             one.legend(
                 loc="lower left",
                 bbox_to_anchor=(0, 1),
-                ncols=4,
+                ncols=5,
                 frameon=False,
                 fontsize=8.5,
                 borderpad=0,
                 borderaxespad=0.3,
             )
-    plotting.save(figure, path, dpi=110)
+    plotting.save(figure, Path(path), dpi=110)
 
 
 def _steps(axes: Axes, result: Result, values: list[float], label: str, colour: str) -> None:
@@ -57,20 +57,25 @@ def _force(axes: Axes, result: Result) -> None:
     script, trace = result.script, result.trace
     total = round(script.duration_s * script.rate_hz)
     edges = np.unique(np.linspace(0, total, _POINTS).astype(int))
-    applied = [
-        script.force(np.arange(first, end) / script.rate_hz)[:, 3:].sum(axis=1).max() / 1e3
-        for first, end in pairwise(edges)
-    ]
+    normal = [slice(panel.normal, panel.end) for panel in script.config.panels]
+    pieces = (
+        script.force(np.arange(first, end) / script.rate_hz) for first, end in pairwise(edges)
+    )
+    applied = [max(one[:, cells].sum(axis=1).max() for cells in normal) / 1e3 for one in pieces]
     times = edges[:-1] / script.rate_hz
     axes.fill_between(times, applied, color=plotting.GREY, lw=0.6, label="applied")
     peaks = [(hit.peak_time_s, hit.peak_n / 1e3) for hit in trace.impacts]
     axes.plot(*np.reshape(peaks, (-1, 2)).T, "o", ms=4, color=plotting.MEASURED, label="measured")
+    if trace.shocks:
+        shocks = np.array([(shock.time_s, shock.force_n / 1e3) for shock in trace.shocks])
+        axes.plot(*shocks.T, "^", ms=5, color=plotting.VERMILION, label="estimated")
     forecasts = trace.forecasts
     _steps(axes, result, [f.forecast_n / 1e3 for f in forecasts], "forecast", plotting.ENVELOPE)
     _steps(axes, result, [f.published_n / 1e3 for f in forecasts], "published", plotting.PUBLISHED)
     axes.set_ylabel("Panel force, kN")
     axes.set_ylim(bottom=0)
-    plotting.limit_lines(axes, script.config.limits.yield_, script.config.limits.ultimate)
+    limits = script.config.panels[script.panel].limits
+    plotting.limit_lines(axes, limits.yield_, limits.ultimate)
 
 
 def _speed(axes: Axes, result: Result) -> None:
@@ -78,6 +83,7 @@ def _speed(axes: Axes, result: Result) -> None:
     speeds = [told.speed_m_s for told in forecasts]
     _steps(axes, result, speeds, "speed", plotting.INK)
     _steps(axes, result, [f.advised_speed_m_s for f in forecasts], "advised speed", plotting.BLUE)
+    _steps(axes, result, [f.square_speed_m_s or 0 for f in forecasts], "for green", plotting.TEAL)
     axes.set_ylim(0, 1.3 * max([result.script.config.boat.top_speed, *speeds]))
     axes.set_ylabel("m/s")
 

@@ -7,16 +7,17 @@ from pathlib import Path
 from typing import Any
 
 from bowwatch.bench.checks import Check, judge, judge_log
+from bowwatch.bench.features import lacking
 from bowwatch.bench.playing import play
-from bowwatch.bench.scenario import load_scenario, shipped_scenarios
+from bowwatch.bench.scenario import Scenario, load_scenario, shipped_scenarios
 from bowwatch.bench.script import Script
 from bowwatch.bench.targets import NodeStopped, Target
 from bowwatch.bench.trace import Trace
-from bowwatch.config import Config, compile_settings
+from bowwatch.config import Config, compile_settings, load_config
 from bowwatch.errors import InputError
 from bowwatch.logs import Verdict, verify
 
-# The first runs on the node's own config.
+# Those that name no config run on the node's own.
 ACCEPTANCE = (
     "limits",
     "latch",
@@ -25,12 +26,17 @@ ACCEPTANCE = (
     "gps-faults",
     "sensor-faults",
     "log-faults",
+    "flat-load",
+    "rezero",
     "field-trials",
     "pendulum",
     "heavy-ice",
     "seaway",
     "playback",
 )
+# These join the suite, on the node's own config, if it has what they need.
+BY_FEATURE = ("bands", "gps-noise", "missed-hit", "two-panels", "hull-shock")
+_FELT = ("time_s", "zone", "force_n", "impulse_n_s")
 _TOLD = ("peak_n", "at_least", "cell_peaks_n", "impulse_n_s", "speed_m_s", "continued")
 
 
@@ -44,7 +50,7 @@ class Result:
 
     @property
     def name(self) -> str:
-        return self.script.scenario.name
+        return self.script.name
 
     @property
     def passed(self) -> bool:
@@ -61,8 +67,10 @@ class Result:
             "impacts": [
                 {"time_s": hit.peak_time_s, "start_s": hit.time_s}
                 | {key: getattr(hit, key) for key in _TOLD}
+                | {"panel": self.script.config.panels[hit.panel].name}
                 for hit in self.trace.impacts
             ],
+            "shocks": [{key: getattr(shock, key) for key in _FELT} for shock in self.trace.shocks],
             "alerts": [{"id": alert.id, "time_s": alert.time_s} for alert in self.trace.raised],
             "digest": self.verdict.digest,
             "checks": [check._asdict() for check in self.checks],
@@ -116,16 +124,38 @@ def run_script(
 
 
 def scripts_for(name: Path | str, config: Config | None = None) -> list[Script]:
-    """One scenario, or the acceptance suite.
+    """One scenario, or the acceptance suite. One marked `each_panel` gives a script a panel.
 
-    `config` replaces the one that a scenario names, except in the suite, whose measured data
+    `config` replaces the one that a scenario names, except for the suite's measured data, which
     belongs to the trial boat.
     """
-    if str(name) != "acceptance" or Path(name).is_file():
+    if not is_suite(name):
         scenario = load_scenario(name)
-        return [Script(scenario, config or scenario.own_config())]
-    suite = [load_scenario(shipped_scenarios()[name]) for name in ACCEPTANCE]
-    return [
-        Script(scenario, config if config and not scenario.head.config else scenario.own_config())
-        for scenario in suite
-    ]
+        return _scripts(scenario, config or scenario.own_config())
+    config = config or load_config()
+    scripts = []
+    for scenario in map(_shipped, ACCEPTANCE):
+        scripts += _scripts(scenario, scenario.own_config() if scenario.head.config else config)
+    for scenario in map(_shipped, BY_FEATURE):
+        if not lacking(scenario.head.needs, config):
+            scripts += _scripts(scenario, config)
+    return scripts
+
+
+def is_suite(name: Path | str) -> bool:
+    return str(name) == "acceptance" and not Path(name).is_file()
+
+
+def left_out(config: Config) -> dict[str, tuple[str, ...]]:
+    """The suite's scenarios that this config cannot play, with what it lacks for each."""
+    lacks = {name: lacking(_shipped(name).head.needs, config) for name in BY_FEATURE}
+    return {name: features for name, features in lacks.items() if features}
+
+
+def _shipped(name: str) -> Scenario:
+    return load_scenario(shipped_scenarios()[name])
+
+
+def _scripts(scenario: Scenario, config: Config) -> list[Script]:
+    panels = len(config.panels) if scenario.head.each_panel else 1
+    return [Script(scenario, config, panel) for panel in range(panels)]

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import Field
+from pydantic import Field, StrictBool
 
+from bowwatch.bench.features import Features
 from bowwatch.bench.steps import VERBS, AlertName, Span, Step
 from bowwatch.config import Config, load_config
 from bowwatch.config.document import Document, Key, Section
@@ -20,6 +21,8 @@ SHIPPED = Path(__file__).resolve().parent / "scenarios"
 class Head(Section):
     description: str = ""
     config: str | None = None
+    needs: Features = ()
+    each_panel: StrictBool = False
     duration: Span | None = None
     seed: int = Field(1, ge=0, strict=True)
     noise_counts: float = Field(2, ge=0, le=1000, strict=True)

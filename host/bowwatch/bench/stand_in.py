@@ -11,8 +11,6 @@ from pathlib import Path
 from bowwatch.bench.targets import micropython_launch
 from bowwatch.config.compiler import Settings
 
-_HEAP = "256k"  # with 64-bit pointers, the node and the port's frames do not fit a Pico's
-
 
 @contextmanager
 def pty_node(settings: Settings) -> Iterator[str]:
@@ -27,7 +25,7 @@ def pty_node(settings: Settings) -> Iterator[str]:
     try:
         with (
             tempfile.TemporaryDirectory() as card,
-            micropython_launch(".terminal", settings, Path(card, "log"), heap=_HEAP) as launch,
+            micropython_launch(".terminal", settings, Path(card, "log")) as launch,
         ):
             process = launch(stdin=node_end, stdout=subprocess.DEVNULL)
 

@@ -1,13 +1,19 @@
 """The steps of a scenario's timeline. Each is named by its verb, the key that only it has."""
 
 import re
-from typing import Annotated, Literal, NamedTuple, Self
+from typing import Annotated, Literal, NamedTuple, Self, get_args
 
-from pydantic import AfterValidator, Field, PlainValidator, StrictBool, model_validator
+from pydantic import (
+    AfterValidator,
+    Field,
+    PlainValidator,
+    StrictBool,
+    model_validator,
+)
 
-from bowwatch.config import Config
+from bowwatch.bench.features import Features, lacking
+from bowwatch.config import Config, Limits
 from bowwatch.config.document import KeyProblem, Section
-from bowwatch.config.model import CELL_NAMES
 from bowwatch.config.units import (
     Angle,
     Fraction,
@@ -20,6 +26,17 @@ from bowwatch.config.units import (
     parse_quantity,
 )
 from bowwatch_node.kernels import alerts, lamps
+from bowwatch_node.kernels.layout import ZONES
+
+EACH_CELL = "each cell"
+BANDS = ("green", "amber", "warning")  # by a forecast's `band`
+REZERO_OUTCOMES = ("done", "under_way", "loaded", "beyond_limit")  # by a ZEROED's `outcome`
+
+
+def _name_or_number(given: object) -> str | int:
+    if isinstance(given, bool) or not isinstance(given, str | int):
+        raise ValueError("must be a name in quotes, or a number that counts from 1")
+    return given
 
 
 def _one_of(names: tuple[str, ...]) -> AfterValidator:
@@ -32,7 +49,8 @@ def _one_of(names: tuple[str, ...]) -> AfterValidator:
 
 
 LimitName = Literal["near", "yield", "ultimate"]
-CellName = Annotated[str, _one_of(CELL_NAMES)]
+CellName = str  # or EACH_CELL, or a place on the step's panel such as "normal 1" and "other 2"
+Choice = Annotated[str | int, PlainValidator(_name_or_number)]
 AlertName = Annotated[str, _one_of(alerts.NAMES)]
 LampName = Annotated[str, _one_of(lamps.NAMES)]
 Moment = Annotated[Time, between("0 s", "24 h")]
@@ -42,35 +60,60 @@ Place = tuple[Edgeward, Edgeward]  # fore and up, from the middle of the panel
 
 
 class Amount(NamedTuple):
-    """Newtons, or a share of one of the config's limits."""
+    """Newtons, or a share of a force that the config gives."""
 
     value: float
     of: str = ""
 
-    def newtons(self, config: Config) -> float:
-        limits = config.limits
-        near = limits.yield_ * config.alerts.near_limit
-        unit = {"": 1, "near": near, "yield": limits.yield_, "ultimate": limits.ultimate}
-        return self.value * unit[self.of]
+    def newtons(self, config: Config, limits: Limits | None = None, forecast_n: float = 0) -> float:
+        """`limits` are those of the part that is hit, where they are not the config's."""
+        limits = limits or config.limits
+        whole = {
+            "": 1,
+            "near": limits.yield_ * config.alerts.near_limit,
+            "yield": limits.yield_,
+            "square": limits.yield_,
+            "ultimate": limits.ultimate,
+            "forecast": forecast_n,
+            "drift_band": config.detector.drift_band,
+            "rezero_limit": config.detector.rezero_limit,
+        }
+        return self.value * whole[self.of]
 
 
-def _amount(text: object) -> Amount:
-    if relative := re.fullmatch(r"(.*%)\s*of\s+(.*)", str(text).strip()):
-        if relative[2] not in ("near", "yield", "ultimate"):
-            raise ValueError(f'"{relative[2]}" is not a limit; use near, yield or ultimate')
-        amount, most = Amount(parse_quantity(relative[1], "fraction"), relative[2]), 100.0
-    else:
-        amount, most = Amount(parse_quantity(text, "force")), 1e7
-    if not 0 < amount.value <= most:
-        raise ValueError("must be above 0, and at most 10 MN or 100 times a limit")
-    return amount
+def _amount(*wholes: str, signed: bool = False) -> PlainValidator:
+    def parse(text: object) -> Amount:
+        if relative := re.fullmatch(r"(.*%)\s*of\s+(.*)", str(text).strip()):
+            if relative[2] not in wholes:
+                usable = " or ".join([", ".join(wholes[:2]), *wholes[2:]])
+                raise ValueError(f'"{relative[2]}" is not a limit; use {usable}')
+            amount, most = Amount(parse_quantity(relative[1], "fraction"), relative[2]), 100.0
+        else:
+            amount, most = Amount(parse_quantity(text, "force")), 1e7
+        if abs(amount.value) > most:
+            raise ValueError("must be at most 10 MN, or 100 times a limit")
+        if amount.value <= 0 and not signed:
+            raise ValueError("must be above 0")
+        return amount
+
+    return PlainValidator(parse)
 
 
-ForceAmount = Annotated[Amount, PlainValidator(_amount)]
+_LIMITS = get_args(LimitName)
+ForceAmount = Annotated[Amount, _amount(*_LIMITS, "forecast")]
 
 
 class Step(Section):
     at: Moment
+    only_if: Features = Field((), alias="if")
+    unless: Features = ()
+
+    def applies(self, config: Config) -> bool:
+        return not lacking(self.only_if, config) and lacking(self.unless, config) == self.unless
+
+
+class PanelStep(Step):
+    panel: Choice | None = None
 
 
 class SetSpeed(Step):
@@ -81,7 +124,7 @@ class SetSpeed(Step):
 class SpeedFor(Step):
     """Go at the speed whose forecast, in the ice that is set, is this force."""
 
-    speed_for: ForceAmount
+    speed_for: Annotated[Amount, _amount(*_LIMITS, "square")]
     over: Moment = 0
 
 
@@ -99,46 +142,61 @@ class WildFix(Step):
 
 
 class SetIce(Step):
-    ice: str
+    ice: Choice
 
 
-class Pulse(Step):
+class Pulse(PanelStep):
     impact: ForceAmount
     lasts: Annotated[Time, between("0.5 ms", "10 s")] = Field(0.02, alias="for")
     peaks: int = Field(1, ge=1, le=20, strict=True)
     on: CellName | None = None
 
 
-class Squeeze(Step):
+class Squeeze(PanelStep):
     squeeze: ForceAmount
     over: Span = 1
     lasts: Moment = Field(0, alias="for")
     on: CellName | None = None
 
 
-class Probe(Step):
+class Probe(PanelStep):
     """A noiseless pulse of the fewest counts that reach a limit, plus `counts`."""
 
     probe: LimitName
     counts: int = Field(0, ge=-1000, le=1000, strict=True)
 
 
-class Measured(Step):
+class Measured(PanelStep):
     measured: Literal["field-impacts", "pendulum-impacts"]
     every: Annotated[Time, between("0.5 s", "1 min")] = 1
 
 
-class Floe(Step):
+class Floe(PanelStep):
     """The contact with a floe of a preset's ice, at the boat's speed, worked out by physics."""
 
     floe: str
     place: Place = (0, 0)
 
 
-class Ball(Step):
+class Ball(PanelStep):
     ball: Annotated[Mass, between("0.1 kg", "10 t")]
     moving: Annotated[Speed, between("0.05 m/s", "15 m/s")]
     place: Place = (0, 0)
+
+
+class Shock(Step):
+    """A hit on the hull away from the panels, which only a motion sensor feels."""
+
+    shock: Annotated[Amount, _amount(*_LIMITS)]
+    zone: Annotated[str, _one_of(ZONES)] = "stem"
+
+
+class Drift(PanelStep):
+    """A cell's zero moves to this far from its calibration, with no load on it."""
+
+    drift: Annotated[Amount, _amount("drift_band", "rezero_limit", signed=True)]
+    cell: CellName = EACH_CELL
+    over: Moment = 0
 
 
 class Waves(Step):
@@ -147,7 +205,7 @@ class Waves(Step):
     lasts: Span = Field(alias="for")
 
 
-class Play(Step):
+class Play(PanelStep):
     """A recorded force file, read as `bowwatch detect` reads it."""
 
     play: str
@@ -165,10 +223,10 @@ class Press(Step):
 
 
 class Command(Step):
-    command: Literal["acknowledge", "silence", "reset_mark"]
+    command: Literal["acknowledge", "silence", "reset_mark", "rezero"]
 
 
-class Fault(Step):
+class Fault(PanelStep):
     fault: Literal[
         "gps_silent",
         "gps_no_fix",
@@ -177,6 +235,10 @@ class Fault(Step):
         "adc_reset",
         "adc_bus",
         "adc_crc",
+        "adc_excitation",
+        "adc_rate",
+        "motion_silent",
+        "motion_failed",
         "samples_lost",
         "cell_stuck",
         "cell_open",
@@ -240,6 +302,15 @@ class ExpectIce(Expectation):
     ice_is: str
 
 
+class ExpectBand(Expectation):
+    band: Annotated[str, _one_of(BANDS)]
+
+
+class ExpectRezero(Expectation):
+    rezero: Annotated[str, _one_of(REZERO_OUTCOMES)]
+    within: Moment = 2
+
+
 VERBS: dict[str, type[Step]] = {
     "speed": SetSpeed,
     "speed_for": SpeedFor,
@@ -252,6 +323,8 @@ VERBS: dict[str, type[Step]] = {
     "measured": Measured,
     "floe": Floe,
     "ball": Ball,
+    "shock": Shock,
+    "drift": Drift,
     "waves": Waves,
     "play": Play,
     "press": Press,
@@ -260,4 +333,6 @@ VERBS: dict[str, type[Step]] = {
     "alert": ExpectAlert,
     "lamp": ExpectLamp,
     "ice_is": ExpectIce,
+    "band": ExpectBand,
+    "rezero": ExpectRezero,
 }

@@ -20,7 +20,9 @@ from bowwatch.errors import InputError
 from bowwatch_node.boards.bench.rig import Rig
 from bowwatch_node.formats import stimulus
 
-HEAP = "190k"  # about what a Pico has free
+# A Pico has about 190 kB. Pointers are twice as wide here, so only the emulator shows its margin.
+HEAP = "256k"
+_MOTION_HEAP = "450k"  # the motion sensor needs a Pico 2, which has this much
 _BUFFER_BYTES = 24 * 1024
 FIRMWARE = shipped.NODE_PACKAGE.parent
 
@@ -73,7 +75,12 @@ def across_power_cuts(
                 cut = True
                 yield stimulus.POWER_OFF, payload
                 return
-            if kind in (stimulus.BUTTONS, stimulus.ADC_FAULTS, stimulus.DISK):
+            if kind in (
+                stimulus.BUTTONS,
+                stimulus.ADC_FAULTS,
+                stimulus.DISK,
+                stimulus.MOTION_FAULT,
+            ):
                 held[kind] = payload
             clock += stimulus.frames_in(kind, payload, cells)
             yield kind, payload
@@ -117,7 +124,7 @@ def on_micropython(
     folder: Path | str,
     firmware: Path | str = FIRMWARE,
 ) -> Iterator[Observation]:
-    """In a MicroPython process with a Pico's heap. Another thread draws the stimuli."""
+    """In a MicroPython process with a small heap. Another thread draws the stimuli."""
     with micropython_launch("", settings, folder, firmware) as launch:
         Path(folder).mkdir(parents=True, exist_ok=True)
         yield from across_power_cuts(
@@ -131,7 +138,7 @@ def micropython_launch(
     settings: Settings,
     folder: Path | str,
     firmware: Path | str = FIRMWARE,
-    heap: str = HEAP,
+    heap: str = "",
 ) -> Iterator[Launch]:
     """Yields a `Popen` for the bench board's package, or for a `.module` in it.
 
@@ -146,6 +153,7 @@ def micropython_launch(
     if settings["storage"]["buffer_bytes"] > _BUFFER_BYTES:  # a Pi's would not fit the heap
         small = {"buffer_bytes": _BUFFER_BYTES, "every_sample": 0}
         settings = settings | {"storage": settings["storage"] | small}
+    heap = heap or (_MOTION_HEAP if "motion" in settings else HEAP)
     with tempfile.TemporaryDirectory() as scratch:
         Path(scratch, "settings.json").write_text(json.dumps(settings))
         for name, source in _folded(Path(firmware).resolve()).items():

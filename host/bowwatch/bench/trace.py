@@ -6,7 +6,7 @@ from typing import Self
 from bowwatch.bench.targets import Observation
 from bowwatch.config.compiler import Settings
 from bowwatch.logs import Record
-from bowwatch.logs.voyage import AlertChange, Forecast, Impact, Second
+from bowwatch.logs.voyage import AlertChange, Forecast, Impact, Second, Shock
 from bowwatch_node.boards.bench.rig import LAMPS
 from bowwatch_node.kernels import lamps
 from bowwatch_node.kernels import messages as m
@@ -26,10 +26,13 @@ class Trace:
     seconds: list[Second] = field(default_factory=list)
     speeds: list[tuple[float, float]] = field(default_factory=list)  # time and m/s
     lamps: list[tuple[float, int]] = field(default_factory=list)  # time and mask, at each change
+    shocks: list[Shock] = field(default_factory=list)
+    zeroings: list[tuple[float, int]] = field(default_factory=list)  # time and outcome
+    settings: Settings | None = None  # without them, the cells are the trial boat's
 
     @classmethod
     def for_settings(cls, settings: Settings) -> Self:
-        return cls(settings["rate_hz"], [ice["name"] for ice in settings["ice"]])
+        return cls(settings["rate_hz"], [ice["name"] for ice in settings["ice"]], settings=settings)
 
     def add(self, observation: Observation) -> None:
         clock, kind, values = observation
@@ -37,7 +40,8 @@ class Trace:
         if kind == LAMPS:
             self.lamps.append((clock / self.rate_hz, values[0]))
         elif kind >= m.BOOT:
-            self._take(Record(kind, values, sample=clock))
+            cells = len(self.settings["cells"]) if self.settings else None
+            self._take(Record(kind, values, sample=clock, cell_count=cells))
 
     def lamp(self, name: str) -> list[tuple[float, bool]]:
         """Each time that one lamp came on or went out."""
@@ -58,9 +62,13 @@ class Trace:
         elif kind == m.ALERT:
             self._change(AlertChange.of(record, self.rate_hz))
         elif kind == m.IMPACT:
-            self.impacts.append(Impact.of(record, self.rate_hz, self.presets))
+            self.impacts.append(Impact.of(record, self.rate_hz, self.presets, self.settings))
         elif kind == m.FORECAST:
             self.forecasts.append(Forecast.of(record, self.rate_hz, self.presets))
+        elif kind == m.SHOCK:
+            self.shocks.append(Shock.of(record, self.rate_hz, self.presets))
+        elif kind == m.ZEROED:
+            self.zeroings.append((time_s, record["outcome"]))
         elif kind == m.SPEED:
             self.speeds.append((time_s, record["speed_mm_s"] / 1000))
         elif kind == m.SECOND and record["frames"]:

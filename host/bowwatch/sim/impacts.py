@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from bowwatch.config import Boat, Ice
-from bowwatch.ice.constants import ICE_DENSITY
-from bowwatch.ice.hull import effective_mass, normal_fraction
+from bowwatch.config.hull import effective_mass, normal_fraction
+from bowwatch.constants import ICE_DENSITY
 from bowwatch.sim.contact import Crushing, Floats, collide
 from bowwatch.sim.panel import CENTRE, Place, cell_forces
 

@@ -1,7 +1,8 @@
-"""From a force on the panel to what its six cells read.
+"""From a force on the panel to what its cells read.
 
 A place on the panel is (fore, up), each from -1 to 1 between its edges. Cell forces are arrays
-of one row a sample and one column a cell, in newtons, in the order of the config's cells.
+of one row a sample and one column a cell, in newtons. They are worked out for the trial boat's six
+cells, and `spread` deals those to the cells of any other panel.
 """
 
 import math
@@ -9,11 +10,17 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from bowwatch.config import Config
+from bowwatch.config import Config, Panel
+from bowwatch.config.cells import CELL_NAMES
 from bowwatch.sim.contact import Floats
 
 Place = tuple[float, float]
 CENTRE = (0.0, 0.0)
+
+SIX = len(CELL_NAMES)
+ALONG = slice(0, CELL_NAMES.index("fy1"))  # the columns of the cells that act along the panel
+NORMAL = slice(ALONG.stop, SIX)
+_FORE_AND_AFT = slice(CELL_NAMES.index("fx1"), ALONG.stop)
 
 # ASSUMED
 LENGTH = 0.6
@@ -59,10 +66,26 @@ def cell_forces(
     sampled_at = np.arange(0, len(rung) * _RING_STEP, 1 / rate_hz)
     normal = np.interp(sampled_at, np.arange(len(rung)) * _RING_STEP, rung)
     slid = slide_speed * np.minimum(sampled_at, times[-1]) / (LENGTH / 2)
-    cells = np.zeros((len(normal), 6))
-    cells[:, 1:3] = -np.sign(slide_speed) * HULL_FRICTION / 2 * normal[:, None]
-    cells[:, 3:] = normal[:, None] * shares(np.clip(place[0] - slid, -1, 1), place[1])
+    cells = np.zeros((len(normal), SIX))
+    cells[:, _FORE_AND_AFT] = -np.sign(slide_speed) * HULL_FRICTION / 2 * normal[:, None]
+    cells[:, NORMAL] = normal[:, None] * shares(np.clip(place[0] - slid, -1, 1), place[1])
     return cells
+
+
+def spread(config: Config, panel: Panel) -> Floats:
+    """The matrix that turns forces on six cells into a row for a frame, with the load on `panel`.
+
+    Its normal cells are taken to be evenly spaced, with the first at the fore edge, and share
+    the load by the lever rule.
+    """
+    count = len(panel.normal_cells)
+    angles = [2 * math.pi * np.arange(cells) / cells for cells in (len(CELL_NAMES[NORMAL]), count)]
+    leverage = min(count - 1, 2) / 2 * np.cos(np.subtract.outer(*angles))
+    matrix = np.zeros((SIX, len(config.cell_names)))
+    matrix[NORMAL, panel.normal : panel.end] = ((1 + 2 * leverage) / count).round(12)
+    for turn, cell in enumerate(range(panel.first, panel.normal)):
+        matrix[turn % ALONG.stop, cell] = 1
+    return matrix
 
 
 def to_counts(config: Config, forces: Floats) -> NDArray[np.uint16]:

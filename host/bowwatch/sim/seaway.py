@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from bowwatch.config import Boat
-from bowwatch.ice.constants import GRAVITY, SEA_WATER_DENSITY
-from bowwatch.ice.hull import normal_fraction
+from bowwatch.config import Boat, Config
+from bowwatch.config.hull import normal_fraction
+from bowwatch.constants import GRAVITY, SEA_WATER_DENSITY
 from bowwatch.sim import panel
 from bowwatch.sim.contact import Floats
 
@@ -67,14 +67,14 @@ class Seaway:
         self._times = np.arange(rate_hz) / rate_hz
         self._second = 0
         self._shaft_angle = 0.0
-        self._ahead: Floats = np.zeros((0, 6))
+        self._ahead: Floats = np.zeros((0, panel.SIX))
         self._made = 0  # rows of `_ahead` that have their background
 
     def add(self, forces: Floats, delay: int = 0) -> None:
         """Lay cell forces over the stream, starting `delay` samples from now."""
         missing = delay + len(forces) - len(self._ahead)
         if missing > 0:
-            self._ahead = np.concatenate([self._ahead, np.zeros((missing, 6))])
+            self._ahead = np.concatenate([self._ahead, np.zeros((missing, panel.SIX))])
         self._ahead[delay : delay + len(forces)] += forces
 
     def take(self, count: int) -> Floats:
@@ -86,11 +86,11 @@ class Seaway:
         return taken
 
     def _make_second(self) -> None:
-        forces = self._rng.normal(0, NOISE, (self._rate_hz, 6))
+        forces = self._rng.normal(0, NOISE, (self._rate_hz, panel.SIX))
         if self.throttle is not None:
             forces += self._vibration(self.throttle)[:, None] * _SHAKEN
         if self.wave_height:
-            forces[:, 3:] += self._waves()[:, None] / 3
+            forces[:, panel.NORMAL] += self._waves()[:, None] / 3
         self.add(forces, self._made)
         self._made += self._rate_hz
         self._second += 1
@@ -121,3 +121,23 @@ class Seaway:
         peak = coefficient * SEA_WATER_DENSITY / 2 * closing_speed**2 * panel.LENGTH * wetted
         fore, up = self._rng.uniform(-0.5, 0.5, 2)
         return panel.cell_forces(_SLAP_TIMES, peak * _SLAP_SHAPE, self._rate_hz, (fore, up))
+
+
+class Seaways:
+    """A seaway on each of a config's panels, as rows for its frames."""
+
+    def __init__(self, config: Config, seed: int = 0) -> None:
+        rate_hz = round(config.sampling.rate)
+        self.panels = [
+            Seaway(one.boat, rate_hz, seed + (index << 32))
+            for index, one in enumerate(config.panels)
+        ]
+        self._spreads = [panel.spread(config, one) for one in config.panels]
+
+    def take(self, count: int, wave_height: float, speed: float, throttle: float | None) -> Floats:
+        """The next `count` samples, in conditions that are those of `Seaway`."""
+        rows = []
+        for seaway, spread in zip(self.panels, self._spreads, strict=True):
+            seaway.wave_height, seaway.speed, seaway.throttle = wave_height, speed, throttle
+            rows.append(seaway.take(count) @ spread)
+        return sum(rows[1:], rows[0])

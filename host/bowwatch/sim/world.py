@@ -7,7 +7,7 @@ import numpy as np
 import pymunk
 from pymunk import batch
 
-from bowwatch.ice.constants import ICE_DENSITY, SEA_WATER_DENSITY
+from bowwatch.constants import ICE_DENSITY, SEA_WATER_DENSITY
 from bowwatch.sim.contact import Floats
 from bowwatch.sim.floes import Pack, area, scatter
 from bowwatch.sim.panel import HULL_FRICTION

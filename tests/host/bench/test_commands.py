@@ -14,6 +14,7 @@ from bowwatch.bench.live_node import LiveNode
 from bowwatch.cli.commands import demo
 from bowwatch.config import compile_settings, load_config
 from bowwatch.logs import verify
+from bowwatch.sim import crossing
 from bowwatch_node.kernels import lamps
 
 
@@ -63,12 +64,15 @@ def test_bad_input(arguments, message, cli, monkeypatch):
 def test_the_demo_says_when_it_has_only_cpython(cli, tmp_path, monkeypatch):
     monkeypatch.setattr(bowwatch.bench, "find_micropython", lambda: None)
     monkeypatch.setattr(demo, "_PACE", {"heavy-ice": 1})  # `make wheel-check` runs it whole
+    monkeypatch.setattr(crossing, "RUN_IN_LENGTHS", 2)
     monkeypatch.chdir(tmp_path)
     outcome = cli("demo")
     assert outcome.code == 0
     assert "runs under CPython" in outcome.out and "Found 7 of 7" in outcome.out
     assert "Verified" in outcome.out and "\x1b" not in outcome.out
-    for name in ("demo.png", "heavy-ice/report.html"):
+    assert "At the advised speed: " in outcome.out
+    assert "At the green speed: no hit above yield" in outcome.out
+    for name in ("demo.png", "crossing.png", "heavy-ice/report.html"):
         assert (tmp_path / "bowwatch-out" / name).stat().st_size > 10_000
 
 

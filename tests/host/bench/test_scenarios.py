@@ -35,6 +35,8 @@ def timeline(*steps):
         ('at = "2 s", lamp = "speed_amber", is = "flashing"', "lit from 2.050 to 4.050 s"),
         ('at = "1.5 s", lamp = "hull_amber", is = "off"', "lit at 2.01"),
         ('at = "2 s", ice_is = "thick"', "trial"),
+        ('at = "2 s", band = "amber"', "green"),
+        ('at = "2 s", rezero = "done"', "no answer"),
     ],
 )
 def test_a_wrong_expectation_fails_and_says_what_was_seen(expected, seen, bowwatch_bench):

@@ -6,8 +6,9 @@ from functools import partial
 import pytest
 
 from bowwatch import shipped
-from bowwatch.bench import on_micropython, run_script
-from bowwatch.bench.runner import ACCEPTANCE, scripts_for
+from bowwatch.bench import Script, load_scenario, on_micropython, run_script
+from bowwatch.bench.runner import ACCEPTANCE, BY_FEATURE
+from tests.host.bench.boats import at_1_khz
 from tests.support import micropython
 
 # File, sound text, seeded text, the scenario, and part of the check that must fail
@@ -21,35 +22,35 @@ BUGS = {
     ),
     "ultimate a count low": (
         "kernels/detector.py",
-        'limits["ultimate_n"], _NEVER',
-        'limits["ultimate_n"] - 1, _NEVER',
+        'limits["ultimate_n"], k.NEVER',
+        'limits["ultimate_n"] - 1, k.NEVER',
         "limits",
         "hull_ultimate raised",
     ),
     "a dropped y cell": (
-        "kernels/detector.py",
-        "gain5 = s[_GAIN + 5]",
-        "gain5 = 0",
+        "kernels/scan.py",
+        "gain3 = s[_THIRD_LANE + GAIN]",
+        "gain3 = 0",
         "limits",
         "impacts as applied",
     ),
     "a dropped x cell": (
         "kernels/detector.py",
-        's[_GAIN + i] = cell["gain"]',
-        's[_GAIN + i] = cell["gain"] * (i != 1)',
+        '-reach * cell["gain"] >>',
+        '-reach * cell["gain"] * (i != 1) >>',
         "limits",
         "impacts as applied: fx1",
     ),
     "a latch lost at once": (
         "kernels/alerts.py",
-        "s[ACTIVE] & HULL | conditions",
+        "s[ACTIVE] & LATCHED | conditions",
         "conditions",
         "latch",
         "hull_ultimate raised",
     ),
     "a latch lost at power-up": (
         "kernels/advisor.py",
-        "self.alerts.strike(values[0] & a.HULL)",
+        "self.alerts.strike(values[f.BOOT_LATCHED] & a.LATCHED)",
         "pass",
         "latch",
         "3.5 s: hull_ultimate raised",
@@ -63,8 +64,8 @@ BUGS = {
     ),
     "a speed lamp for a fault": (
         "kernels/lamps.py",
-        "(FAULT, a.NO_SPEED",
-        "(SPEED_AMBER, a.NO_SPEED",
+        "(FAULT, a.FAULTS",
+        "(SPEED_AMBER, a.FAULTS",
         "gps-faults",
         "lamp fault flashing",
     ),
@@ -91,12 +92,67 @@ BUGS = {
     ),
     "a misread speed": (
         "gps.py",
-        "[speed_mm_s])",
-        "[speed_mm_s * 99 // 100])",
+        "[best.speed_mm_s,",
+        "[best.speed_mm_s * 99 // 100,",
         "presets",
         "speeds as sent",
     ),
-    "a crash": ("node.py", "self.gps.feed(data)", "1 // 0", "presets", "ZeroDivisionError"),
+    "a crash": (
+        "node.py",
+        "self.gps.poll(self.board.read_gps(), elapsed_ms)",
+        "1 // 0",
+        "presets",
+        "ZeroDivisionError",
+    ),
+    "a square hit judged by ultimate": (
+        "kernels/outlook.py",
+        '(a.SQUARE_HIT, "yield_n"',
+        '(a.SQUARE_HIT, "ultimate_n"',
+        "bands",
+        "square_hit raised",
+    ),
+    "a warning on one fix": (
+        "kernels/speed_alerts.py",
+        "self.filters = self._most != 0",
+        "self.filters = False",
+        "gps-noise",
+        "lamp buzzer off",
+    ),
+    "a missed hit that a restart forgets": (
+        "kernels/advisor.py",
+        "else values[f.BOOT_DOUBT]",
+        "else 0",
+        "missed-hit",
+        "9 s: missed_hit raised",
+    ),
+    "a flat load that stays green": (
+        "kernels/health.py",
+        "s[STEADY] = steady",
+        "pass",
+        "flat-load",
+        "21 s: sensor_fault raised",
+    ),
+    "a re-zero under way": (
+        "kernels/advisor.py",
+        "if at_rest else",
+        "if True else",
+        "rezero",
+        "re-zero is under_way",
+    ),
+    "every panel on the first one's limits": (
+        "kernels/layout.py",
+        "panel.update(own)",
+        'panel.update(own)\n        panel["limits"] = settings["limits"]',
+        "two-panels",
+        "3 s: hull_yield raised",
+    ),
+    "a shock that lights no lamp": (
+        "kernels/advisor.py",
+        "self._strike(a.HULL_SHOCK)",
+        "pass",
+        "hull-shock",
+        "hull_shock raised",
+    ),
 }
 
 
@@ -110,8 +166,9 @@ def test_the_suite_catches(bug, tmp_path):
     assert source.count(sound) == 1
     (copy / file).write_text(source.replace(sound, seeded))
 
-    assert scenario in ACCEPTANCE
+    assert scenario in ACCEPTANCE + BY_FEATURE
+    story = load_scenario(scenario)
     target = partial(on_micropython, firmware=copy.parent)
-    result = run_script(scripts_for(scenario)[0], target, tmp_path / "log")
+    result = run_script(Script(story, at_1_khz(story.own_config())), target, tmp_path / "log")
     assert not result.passed
     assert failure in "\n".join(result.failures())

@@ -9,6 +9,7 @@ from bowwatch.logs.voyage import read_voyage
 from bowwatch.sim import crossing as module
 from bowwatch.sim.crossing import SPEED_WARNINGS, cross, lay_out, right_preset
 from bowwatch.sim.floes import Pack
+from tests.host.bench.boats import ONE_CELL, THREE_PANELS, at_1_khz, boat
 
 # One floe, too big to give way, with a corner in the panel's path
 LEDGE = np.array([(0, 0.75), (40, 3), (0, 15)], float)
@@ -55,13 +56,44 @@ def test_the_obeying_helm_slows_after_its_delay_and_is_hit_less_hard(config, onl
     assert hit.force == pytest.approx(55e3, rel=0.08)
 
 
+def test_the_green_helm_has_slowed_before_a_wall_of_ice_and_does_not_yield(only, tmp_path):
+    """On rigid ice the stem takes v sqrt(k m): 105 kN for each m/s, with the boat's whole mass."""
+    only(WALL)
+    config = at_1_khz(load_config("lifeboat"))
+    crossing = cross(config, Pack(1, 0.5), True, tmp_path, preset="glacial", green=True)
+    hit = crossing.hits[0]
+    assert crossing.moments[0].speed == 3.1
+    assert hit.part == "stem" and hit.before.speed == pytest.approx(0.95 * 0.532, rel=0.01)
+    assert 25e3 < hit.force < 105e3 * hit.before.speed < 55e3
+    assert not any(hit.above_yield for hit in crossing.hits)
+    assert crossing.moments[-1].green and not crossing.moments[15].green
+
+
+def test_each_panel_and_the_motion_sensor_feel_their_own_hits(only, tmp_path):
+    only(LEDGE * (1, -1))
+    config = boat(tmp_path, f'include = ["{THREE_PANELS.as_posix()}"]\n[motion]')
+    hit = cross(config, Pack(1, 0.5), False, tmp_path / "log", preset="thick").hits[0]
+    assert (hit.part, hit.panel, hit.limits.yield_) == ("panel", "starboard", 45e3)
+    voyage = read_voyage(find_runs(tmp_path / "log")[0])
+    assert voyage.impacts[0].panel == 1
+    assert voyage.impacts[0].peak_n == pytest.approx(hit.force, rel=0.03)
+    assert voyage.shocks[0].zone == "starboard_bow"
+    assert voyage.shocks[0].time_s == pytest.approx(hit.time, abs=0.1)
+
+
+def test_a_boat_with_only_a_stem_panel_measures_a_square_hit(only, tmp_path):
+    only(WALL)
+    crossing = cross(boat(tmp_path, ONE_CELL), Pack(1, 0.5), False, tmp_path / "log")
+    assert crossing.hits[0].panel == "nose" and "hull_ultimate" in crossing.moments[-1].alerts
+
+
 def test_a_setting_that_is_too_light_is_noticed_and_the_helm_slows(config, only, tmp_path):
     only(LEDGE)
     crossing = cross(config, Pack(1, 0.5), True, tmp_path, preset="trial")
     first, last = crossing.moments[0], crossing.moments[-1]
     assert not crossing.hits[0].before.alerts & SPEED_WARNINGS
     assert crossing.raised(frozenset(["ice_heavier"])) == 1
-    assert first.advised_speed > 3.1 and last.advised_speed < 2.2
+    assert first.advised_speed == 3.1 and last.advised_speed < 2.2
     assert last.speed == pytest.approx(last.advised_speed, rel=0.03)
 
 
@@ -93,7 +125,15 @@ def test_the_command_draws_a_repeatable_crossing_whose_log_verifies(
     cli, config_file, tmp_path, monkeypatch
 ):
     monkeypatch.chdir(tmp_path)
-    arguments = ("crossing", "--thickness", 0.15, "--concentration", 0.4, "--config", config_file)
+    arguments = (
+        "crossing",
+        "--thickness",
+        "15 cm",
+        "--concentration",
+        "4/10",
+        "--config",
+        config_file,
+    )
     result = cli(*arguments, "--json").json
     assert (tmp_path / result["picture"]).read_bytes().startswith(b"\x89PNG")
     assert result["ice"] == "thin" and result["duration_s"] > 52.8 / 3.1

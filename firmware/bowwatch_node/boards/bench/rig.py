@@ -19,7 +19,8 @@ HEAP = 1  # likewise, for the bytes in use after a collection; 0 in CPython
 class Rig:
     """`observe(clock, kind, values)` hears each kernel message and each change of the lamps.
 
-    `clock` is when it happened, in frames since the bench began.
+    `clock` is when it happened, in frames since the bench began. `memo` is the path of a file
+    that stands for storage apart from the card.
     """
 
     def __init__(
@@ -30,9 +31,11 @@ class Rig:
         first_sample: int = 0,
         first_tick_ms: int = 0,
         injected: bool = False,
+        memo: str = "",
     ) -> None:
         self._settings = settings
         self._observe = observe
+        self._memo = memo
         self._first_sample = first_sample
         # Room for the longest pre-trigger and a block or two, since this recorder never lags
         rate_hz, cells = settings["rate_hz"], len(settings["cells"])
@@ -48,6 +51,10 @@ class Rig:
 
     def power_up(self) -> None:
         self._sensed = self.board.clock
+        if self._memo:
+            from bowwatch_node.log.memo import Memo
+
+            self.disk.memo = Memo(self._memo)
         self.node = Node(self._settings, self.board, self.disk, self._first_sample)
         self.node.services.append(self)
 
@@ -70,6 +77,8 @@ class Rig:
             self._sensed = self.board.clock
             if self.disk.condition != stimulus.DISK_STALLED:
                 self.node.store()
+            elif self.disk.memo:
+                self.disk.memo.save()
 
     def run(self, read: "Callable[[int], bytes]") -> None:
         """Apply stimuli until `read`, which must give all the bytes asked for, runs dry."""

@@ -45,7 +45,7 @@ def command(
 
     from bowwatch.bench.choosing import open_target
     from bowwatch.bench.junit import junit_xml
-    from bowwatch.bench.runner import fresh_folder, run_script, scripts_for
+    from bowwatch.bench.runner import fresh_folder, is_suite, left_out, run_script, scripts_for
     from bowwatch.files import write_atomically
 
     scripts = scripts_for(scenario, common.load(config) if config else None)
@@ -63,7 +63,7 @@ def command(
             progress(sum(result.script.duration_s for result in results) + trace.time_s, total_s)
 
         for script in scripts:
-            place = folder / script.scenario.name if suite else folder
+            place = folder / script.name if suite else folder
             results.append(run_script(script, node, place, watch))
     if out:
         from bowwatch.bench.plot import save_plot
@@ -74,10 +74,14 @@ def command(
         path.parent.mkdir(parents=True, exist_ok=True)
         write_atomically(path, junit_xml(results, target))
 
+    skipped = left_out(scripts[0].config) if is_suite(scenario) else {}
     if as_json:
-        common.print_json(_summary(results) | {"target": target, "out": out and str(folder)})
+        run = {"target": target, "out": out and str(folder), "not_run": skipped}
+        common.print_json(_summary(results) | run)
     else:
         _show(results, target)
+        for name, features in skipped.items():
+            print(f"Not run: {name}, since this config lacks {' and '.join(features)}.")
         if out:
             print(f"Log, plot and junit.xml: {folder}")
     if not all(result.passed for result in results):
@@ -94,7 +98,7 @@ def _summary(results: "list[Result]") -> dict[str, Any]:
         "passed": all(part["passed"] for part in parts),
         **{
             key: [row | {"scenario": part["scenario"]} for part in parts for row in part[key]]
-            for key in ("impacts", "alerts", "checks")
+            for key in ("impacts", "shocks", "alerts", "checks")
         },
         "digest": hashlib.sha256("".join(part["digest"] for part in parts).encode()).hexdigest(),
         "scenarios": [

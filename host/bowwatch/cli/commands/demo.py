@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from bowwatch.bench import Result, Target
 
 _PACE = {"field-trials": 20, "heavy-ice": 4}  # times real time, on a terminal
+_INSTALL = 'in the checkout run: pip install ".[bench]"'
 
 
 def command(
@@ -18,7 +19,7 @@ def command(
         Path, typer.Option(metavar="DIR", help="For the logs, the plot and the report.")
     ] = Path("bowwatch-out"),
 ) -> None:
-    """Run the whole monitor without hardware: measured impacts, then too fast into heavy ice.
+    """Run the whole monitor without hardware: measured impacts, heavy ice, and a crossing.
 
     If DIR is not empty, a new run-N in it is used.
 
@@ -36,8 +37,7 @@ def command(
         console.print("The node runs under MicroPython, and CPython verifies its log.")
     else:
         console.print(
-            "No MicroPython was found, so the node runs under CPython. "
-            "To get one: pip install 'bowwatch[bench]'"
+            f"No MicroPython was found, so the node runs under CPython. To get one, {_INSTALL}"
         )
     results = [_play(console, name, target, folder / name) for name in _PACE]
 
@@ -51,8 +51,30 @@ def command(
             page = result.folder / "report.html"
             summary = write_report(result.folder, page, verified=result.verdict)
             console.print(f"Report  {page}\n        {summary.headline}")
+    _cross(console, folder)
     if not all(result.passed for result in results):
         raise typer.Exit(common.CHECK_FAILED)
+
+
+def _cross(console: "Console", folder: Path) -> None:
+    from importlib.util import find_spec
+
+    console.print("\ncrossing: one simulated field of floes, at two speeds", style="bold")
+    if not find_spec("pymunk"):
+        console.print(f"  Left out, since it needs pymunk. To get it, {_INSTALL}")
+        return
+    from bowwatch import plotting
+    from bowwatch.config import load_config
+    from bowwatch.sim.comparison import advised_and_green
+    from bowwatch.sim.picture import headline, side_by_side
+
+    config = load_config("lifeboat")
+    with common.progress("Crossing") as update:
+        crossings = advised_and_green(config, folder / "crossing", update)
+    for crossing in crossings:
+        console.print(f"  {'; '.join(headline(crossing))}.")
+    plotting.save(side_by_side(crossings, config.limits), folder / "crossing.png")
+    console.print(f"Picture {folder / 'crossing.png'}")
 
 
 def _play(console: "Console", name: str, target: "Target", folder: Path) -> "Result":
@@ -68,7 +90,7 @@ def _play(console: "Console", name: str, target: "Target", folder: Path) -> "Res
             result = run_script(
                 script,
                 lambda settings, stimuli, log: target(
-                    settings, paced(stimuli, pace * script.rate_hz), log
+                    settings, paced(stimuli, pace * script.rate_hz, len(script.cell_names)), log
                 ),
                 folder,
                 watch,

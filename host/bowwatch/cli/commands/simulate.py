@@ -15,7 +15,7 @@ def command(
     scenario: Annotated[
         str,
         typer.Argument(metavar="[SCENARIO]", help="A scenario file or a shipped name, to sail."),
-    ] = "heavy-ice",
+    ] = "pack-ice",
     port: Annotated[
         int, typer.Option(min=0, max=65535, metavar="N", help="The TCP port; 0 for any free one.")
     ] = 4000,
