@@ -1,8 +1,8 @@
 """Cross seeded floe fields under each helm; print the table of docs/simulation.md and draw its
 figure. The full study takes about a quarter of an hour on one core.
 
-Exits with 1 if, with the ice set right, the green helm takes a hit above yield, is beset or needs
-over 2.5 times as long as at the advised speed; or if any helm takes such a hit under a green lamp.
+Exits with 1 if the green helm takes a hit above yield, is beset or needs over 2.5 times as long as
+at the advised speed; or if any helm takes such a hit under a green lamp.
 
     python tools/crossing_study.py [--fields 200] [--first 0] [--keep FILE]
 """
@@ -29,27 +29,22 @@ RATE_HZ = 1000  # an eighth of the node's own, to save time
 THICKNESS = (0.1, 1.0)
 CONCENTRATION = (0.5, 0.7)
 FULL, ADVISED, GREEN = "Full throttle", "Advised speed", "Green speed"
-CASES = {  # the helm, and by how many presets the ice is set too light
-    FULL: ("full", 0),
-    ADVISED: ("obey", 0),
-    GREEN: ("green", 0),
-    "Green, ice set too light": ("green", 1),
-}
+CASES = {FULL: "full", ADVISED: "obey", GREEN: "green"}
 SLOWEST = 2.5  # the green helm's mean time, over that at the advised speed
 
 Run = dict[str, Any]
 Field = dict[str, Run]
 
 
-def cross_field(config: Config, seed: int, floe_size: float) -> Field:
+def cross_field(config: Config, seed: int, floe_size: float, lighter: int = 0) -> Field:
     rng = np.random.default_rng([seed, 2])
     pack = Pack(rng.uniform(*THICKNESS), rng.uniform(*CONCENTRATION), floe_size)
     presets = list(config.ice.presets)
     right = presets.index(right_preset(config, pack, lay_out(config, pack, seed)))
+    preset = presets[max(right - lighter, 0)]
     runs = {}
-    for case, (helm, lighter) in CASES.items():
+    for case, helm in CASES.items():
         with tempfile.TemporaryDirectory() as folder:
-            preset = presets[max(right - lighter, 0)]
             crossing = cross(
                 config, pack, helm != "full", folder, seed, preset, green=helm == "green"
             )
@@ -134,13 +129,13 @@ def print_table(fields: list[Field]) -> None:
 
 def shortfalls(fields: list[Field]) -> list[str]:
     green = [field[GREEN] for field in fields]
-    set_right = [field[case] for field in fields for case in (FULL, ADVISED, GREEN)]
+    every = [run for field in fields for run in field.values()]
     ratio = mean_time(fields, GREEN) / mean_time(fields, ADVISED)
     faults = {
         "the green helm took a hit above yield": heavy(green),
         "the green helm was beset": beset(green),
         f"the green helm took {ratio:.2f} times as long": ratio > SLOWEST,
-        "a hit above yield came under a green lamp": heavy(set_right, green_lamp=True),
+        "a hit above yield came under a green lamp": heavy(every, green_lamp=True),
     }
     return [fault for fault, found in faults.items() if found]
 
@@ -148,7 +143,7 @@ def shortfalls(fields: list[Field]) -> list[str]:
 def draw(config: Config, fields: list[Field], path: Path) -> None:
     figure, (forces, times) = plotting.figure(1, 2, (9, 3.8))
     styles = (("^", plotting.GREY), ("s", plotting.BLUE), ("o", plotting.TEAL))
-    for case, (marker, colour) in zip(CASES, styles, strict=False):
+    for case, (marker, colour) in zip(CASES, styles, strict=True):
         runs = [field[case] for field in fields]
         thickness = [run["thickness"] for run in runs]
         hardest = [run["hardest"] / 1e3 for run in runs]
@@ -169,8 +164,11 @@ def main() -> int:
     parser.add_argument("--fields", type=int, default=200)
     parser.add_argument("--first", type=int, default=0, help="the first field's seed")
     parser.add_argument("--floe-size", type=float, default=FLOE_SIZE)
+    parser.add_argument("--lighter", type=int, default=0, help="set the ice so many presets light")
     parser.add_argument("--config", default="lifeboat")
-    parser.add_argument("--keep", type=Path, help="a file of each field's results; resumes from it")
+    parser.add_argument(
+        "--keep", type=Path, help="a file of results, to resume the same study from"
+    )
     parser.add_argument("--figure", type=Path, default=Path("docs/images/crossing-study.png"))
     options = parser.parse_args()
     config = load_config(options.config)
@@ -182,7 +180,9 @@ def main() -> int:
     fields: list[Field] = []
     with progress("Crossing") as update:
         for seed in range(options.first, options.first + options.fields):
-            fields.append(kept.get(seed) or cross_field(config, seed, options.floe_size))
+            fields.append(
+                kept.get(seed) or cross_field(config, seed, options.floe_size, options.lighter)
+            )
             if options.keep and seed not in kept:
                 with options.keep.open("a") as file:
                     print(json.dumps(fields[-1]), file=file)
