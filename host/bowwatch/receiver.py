@@ -9,7 +9,7 @@ from bowwatch.errors import InputError
 from bowwatch.files import guess_encoding
 from bowwatch.logs.clock import format_time_of_day
 from bowwatch.logs.voyage import degrees
-from bowwatch.ports import open_port
+from bowwatch.ports import open_port, sharers
 from bowwatch_node.formats.nmea import Fix
 from bowwatch_node.kernels.messages import UNKNOWN
 
@@ -41,6 +41,8 @@ def read_port(
     """Until `seconds` have passed, the port goes away, or Ctrl-C."""
     end = None if seconds is None else time.monotonic() + seconds
     with open_port(name, baud) as port:
+        if others := sharers(name):
+            warn(f"the port is shared with {', '.join(others)}, which will take some of its bytes")
         try:
             while end is None or time.monotonic() < end:
                 yield port.read(max(1, port.in_waiting))

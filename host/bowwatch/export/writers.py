@@ -25,8 +25,11 @@ def _cell(value: Any) -> Any:
     return utc_text(value) if isinstance(value, datetime) else value
 
 
-def write_csv(path: Path, table: Table, voyages: list[Voyage]) -> None:
-    with replacing(path) as temporary, temporary.open("w", newline="", encoding="utf-8") as file:
+def write_csv(path: Path | str, table: Table, voyages: list[Voyage]) -> None:
+    with (
+        replacing(Path(path)) as temporary,
+        temporary.open("w", newline="", encoding="utf-8") as file,
+    ):
         writer = csv.writer(file)
         writer.writerow(table.columns)
         for voyage in voyages:
@@ -34,7 +37,7 @@ def write_csv(path: Path, table: Table, voyages: list[Voyage]) -> None:
                 writer.writerows(map(_cell, row) for row in rows)
 
 
-def write_parquet(path: Path, table: Table, voyages: list[Voyage]) -> None:
+def write_parquet(path: Path | str, table: Table, voyages: list[Voyage]) -> None:
     arrow, parquet = require("pyarrow", "export"), require("pyarrow.parquet", "export")
     types = {
         "text": arrow.string(),
@@ -47,7 +50,7 @@ def write_parquet(path: Path, table: Table, voyages: list[Voyage]) -> None:
         arrow.field(name, types[kind], metadata={"unit": unit} if (unit := unit_of(name)) else None)
         for name, kind in table.columns.items()
     )
-    with replacing(path) as temporary, parquet.ParquetWriter(temporary, schema) as writer:
+    with replacing(Path(path)) as temporary, parquet.ParquetWriter(temporary, schema) as writer:
         for voyage in voyages:
             for rows in filter(None, table.batches(voyage)):
                 writer.write_table(arrow.table(list(zip(*rows, strict=True)), schema=schema))

@@ -1,6 +1,7 @@
-"""The report's plots of hits: waveforms, forecasts and extremes."""
+"""The report's plots of hits: waveforms, forecasts, estimates and extremes."""
 
 import math
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -10,18 +11,21 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from numpy.typing import NDArray
 
-from bowwatch import plotting
+from bowwatch import plotting, words
 from bowwatch.extremes import CONFIDENCE, Fit, Floats
 from bowwatch.report import wording
-from bowwatch.report.account import Hit, Limits
+from bowwatch.report.account import Hit, Hits
 from bowwatch.report.from_logs import cell_forces
+from bowwatch.report.hull import Limits
 from bowwatch.report.odds import RARE
+from bowwatch.report.shocks import CLOSE, Shocks
 
 WIDTH = 8.4  # inches
 
 _MOST_WAVEFORMS = 6
 _MOST_VECTOR_POINTS = 500
 _BUCKETS = 700
+_CELL_COLOURS = (plotting.BLUE, plotting.PURPLE, plotting.SKY, plotting.TEAL, plotting.GREY)
 
 
 def thinned(x: Floats, y: Floats) -> tuple[Floats, Floats]:
@@ -67,35 +71,51 @@ def waveforms(largest: list[Hit], limits: Limits) -> Figure | None:
     columns = min(3, len(found))
     rows = math.ceil(len(found) / columns)
     plot, panels = plotting.figure(rows, columns, (WIDTH, 0.7 + 2 * rows))
+    several = len({hit.panel.name for hit in largest if hit.panel}) > 1
+    styles: dict[str, int] = {}
     for axes, (rank, hit, (times_s, cells_n)) in zip(panels, found, strict=False):
         assert hit.logged
         shown = times_s <= max(1.3 * hit.logged[1].duration_s + 0.01, times_s[0])
         times_ms, cells_kn = times_s[shown] * 1e3, cells_n[shown] / 1e3
-        for i, colour in enumerate((plotting.BLUE, plotting.PURPLE, plotting.SKY)):
-            axes.plot(*thinned(times_ms, cells_kn[:, i]), color=colour, lw=0.7, label=f"Fy{i + 1}")
+        names = list(hit.panel.normal_cells) if hit.panel else []
+        for name, cell_kn in zip(names, cells_kn.T if len(names) > 1 else [], strict=False):
+            at = styles.setdefault(name, len(styles))
+            dashes, colour = divmod(at, len(_CELL_COLOURS))
+            style: dict[str, Any] = {
+                "color": _CELL_COLOURS[colour],
+                "linestyle": "--" if dashes else "-",
+            }
+            axes.plot(*thinned(times_ms, cell_kn), lw=0.7, label=_label(name), **style)
         panel = thinned(times_ms, cells_kn.sum(axis=1))
-        axes.plot(*panel, color=plotting.MEASURED, lw=1.1, label="Panel force, their sum")
-        title = f"{rank}.  {wording.force(hit.peak_n, hit.at_least)}"
+        axes.plot(*panel, color=plotting.MEASURED, lw=1.1, label="Panel force")
+        title = f"{rank}.  {words.force(hit.peak_n, hit.at_least, suspect=hit.suspect)}"
+        if hit.panel and several:
+            title += f", {plotting.literal(hit.panel.name[:12])}"
         axes.set_title(title, loc="left", fontsize=10)
-        if hit.peak_n >= limits.near_n or hit.at_least:
-            plotting.limit_lines(axes, limits.yield_n, limits.ultimate_n)
+        own = hit.limits(limits)
+        if own.level(hit.peak_n, hit.at_least):
+            plotting.limit_lines(axes, own.yield_n, own.ultimate_n)
     for axes in panels[len(found) :]:
         axes.remove()
     plot.supxlabel("Time from the trigger (ms)", fontsize=10)
     plot.supylabel("Force (kN)", fontsize=10)
-    legend(plot, 4)
+    legend(plot, 9)
     return plot
 
 
-def forecasts(hits: list[Hit], limits: Limits) -> Figure | None:
+def _label(cell: str) -> str:
+    return plotting.literal(cell[:12].lstrip("_"))  # matplotlib hides a label that starts with _
+
+
+def forecasts(hits: Sequence[Hit], limits: Limits) -> Figure | None:
     """Each hit against both forecasts. Log axes leave out a forecast of nothing."""
-    known = [hit for hit in hits if hit.envelope_n and hit.published_n and hit.peak_n > 0]
-    if not known:
+    rows = Hits.of(hits).columns
+    forces = ("peak_n", "envelope_n", "published_n")
+    known = rows[np.all([~rows["suspect"], *(rows[name] > 0 for name in forces)], axis=0)]
+    if not len(known):
         return None
-    measured, envelope, published = (
-        np.array([(hit.peak_n, hit.envelope_n, hit.published_n) for hit in known], float).T / 1e3
-    )
-    clipped = np.array([hit.at_least for hit in known])
+    measured, envelope, published = (known[name] / 1e3 for name in forces)
+    clipped = known["at_least"]
     everything = np.concatenate([measured, envelope, published])
     span = (everything.min() / 1.5, 1.6 * max(everything.max(), limits.ultimate_n / 1e3))
     plot, panels = plotting.figure(1, 2, (WIDTH, 3.7), sharey=True)
@@ -113,12 +133,30 @@ def forecasts(hits: list[Hit], limits: Limits) -> Figure | None:
     return plot
 
 
-def extremes(hits: list[Hit], fit: Fit, limits: Limits, impacts: int) -> Figure:
+def estimates(shocks: Shocks) -> Figure | None:
+    """The motion sensor's estimate against the panel's figure, on the hits that both felt."""
+    rows = shocks.compared()
+    if not len(rows):
+        return None
+    measured, estimated = rows["panel_peak_n"] / 1e3, rows["force_n"] / 1e3
+    span = np.array([0, 1.1 * max(measured.max(), estimated.max())])
+    plot, (axes,) = plotting.figure(size=(WIDTH / 2, 3.7))
+    close = f"Within a factor of {CLOSE:g}"
+    axes.fill_between(span, span / CLOSE, span * CLOSE, color=plotting.FAINT, lw=0, label=close)
+    axes.plot(span, span, color=plotting.GREY, linewidth=0.8, label="Equal")
+    _dots(axes, measured, estimated, rows["at_least"], plotting.PURPLE)
+    axes.set(xlim=span, ylim=span, xlabel="Measured by the panel (kN)", ylabel="Estimated (kN)")
+    legend(plot, 2)
+    return plot
+
+
+def extremes(hits: Sequence[Hit], fit: Fit, limits: Limits, impacts: int) -> Figure:
     plot, (tail, ahead) = plotting.figure(1, 2, (WIDTH, 3.9))
-    ranked = sorted(hits, key=lambda hit: -hit.peak_n)
-    peaks_kn = np.array([hit.peak_n for hit in ranked]) / 1e3
-    clipped = np.array([hit.at_least for hit in ranked])
-    one_in = (len(hits) + 1) / np.arange(1, len(hits) + 1)
+    rows = Hits.of(hits).columns
+    rows = rows[~rows["suspect"]]
+    ranked = rows[np.argsort(-rows["peak_n"], kind="stable")]
+    peaks_kn, clipped = ranked["peak_n"] / 1e3, ranked["at_least"]
+    one_in = (len(ranked) + 1) / np.arange(1, len(ranked) + 1)
     used = fit.fitted
     _dots(tail, one_in[used:], peaks_kn[used:], clipped[used:], "#b0b0b0")
     _dots(tail, one_in[:used], peaks_kn[:used], clipped[:used], plotting.MEASURED)

@@ -4,10 +4,12 @@ import math
 from pathlib import Path
 
 from bowwatch.config import Config
+from bowwatch.config.geometry import outside_hull
 from bowwatch.errors import InputError
 from bowwatch.ice.popov import envelope_force, published_force
 from bowwatch.report import wording
-from bowwatch.report.account import Account, Hit, join_pieces, limits_of
+from bowwatch.report.account import Account, Hit, Hits, joined
+from bowwatch.report.hull import Hull, Limits, Panel, hull_of_config, lowest
 from bowwatch.tables import ImpactRow, read_impacts
 
 MOST_ROWS = 100_000
@@ -21,16 +23,28 @@ _THICKNESS_CLASSES = (
 )
 
 
-def account_of_table(path: Path, config: Config) -> Account:
-    rows = read_impacts(path)
+def account_of_table(path: Path | str, config: Config) -> Account:
+    path = Path(path)
+    warnings: list[str] = []
+    rows = read_impacts(path, warn=warnings.append)
     if len(rows) > MOST_ROWS:
         raise InputError(
             f"{path}: has over {MOST_ROWS:,} rows; if it is a record of force against time, "
             "use bowwatch detect"
         )
     real = [row for row in rows if not row.injected]
-    hits = join_pieces((_hit(row, config), row.continued) for row in real or rows)
-    account = Account(path.name, config.name, limits_of(config), config.name, hits, not real)
+    outside = outside_hull(config)
+    warnings += [f"no forecast is made: {finding}" for finding in outside]
+    hull = hull_of_config(config)
+    limits = lowest(panel.limits for panel in hull.panels)
+    hits = Hits(
+        lambda: joined(
+            (_hit(row, config, hull, limits, not outside), row.continued) for row in real or rows
+        )
+    )
+    account = Account(
+        path.name, config.name, limits, config.name, hits, not real, warnings=warnings
+    )
     if 0 < len(real) < len(rows):
         account.remarks.append(f"Left out: {wording.count(len(rows) - len(real), 'bench row')}.")
     strange = [row for row in rows if row.described and not row.kind and row.thickness_m]
@@ -39,7 +53,7 @@ def account_of_table(path: Path, config: Config) -> Account:
             f'Ice that is neither pack nor level, such as "{strange[0].described[:40]}" on line '
             f"{strange[0].line}, is forecast as {config.ice.presets[config.ice.default].kind} ice."
         )
-    if max(hit.peak_n for hit in hits) < config.detector.release:
+    if hits.columns["peak_n"].max() < config.detector.release:
         account.doubts.append(
             f"Every force is under {config.detector.release:g} N, too small for an ice impact. "
             "If they are not newtons, put the unit after the column's name, as in force (kN)."
@@ -47,12 +61,15 @@ def account_of_table(path: Path, config: Config) -> Account:
     return account
 
 
-def _hit(row: ImpactRow, config: Config) -> Hit:
+def _hit(row: ImpactRow, config: Config, hull: Hull, limits: Limits, forecast: bool) -> Hit:
+    """A panel that the config does not have is judged by `limits`."""
+    panel = hull.panel(row.panel) or Panel(row.panel[:40], "", (0, 0), limits, {})
+    boat = next((it.boat for it in config.panels if it.name == row.panel), config.boat)
     envelope_n, published_n = row.envelope_n, row.published_n
     ice = row.ice(config.ice.presets[config.ice.default])
-    if ice and row.speed_m_s is not None and envelope_n is None:
-        envelope_n = envelope_force(config.boat, ice, row.speed_m_s)
-        published_n = published_force(config.boat, ice, row.speed_m_s)
+    if forecast and ice and row.speed_m_s is not None and envelope_n is None:
+        envelope_n = envelope_force(boat, ice, row.speed_m_s)
+        published_n = published_force(boat, ice, row.speed_m_s)
     thickness = row.thickness_m
     return Hit(
         row.force_n,
@@ -63,4 +80,6 @@ def _hit(row: ImpactRow, config: Config) -> Hit:
         next(it for it in _THICKNESS_CLASSES if thickness < it[0]) if thickness else None,
         envelope_n,
         published_n,
+        panel=panel if row.panel else None,
+        suspect=row.suspect,
     )

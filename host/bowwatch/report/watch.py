@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from statistics import median
 
 from bowwatch.logs import Voyage
+from bowwatch.logs.packed import rows_of
 from bowwatch_node.kernels import alerts
 
 Spans = list[tuple[float, float]]
@@ -106,7 +107,8 @@ class Blindness:
 
 def blindness_of(voyage: Voyage, episodes: list[Episode]) -> Blindness:
     gaps = [(start, min(start + lost, voyage.duration_s)) for start, lost in voyage.gaps]
-    seen = merged([*gaps, *((second.time_s - 1, second.time_s) for second in voyage.seconds)])
+    seconds = ((end_s - 1, end_s) for end_s, _ in rows_of(voyage.seconds, "time_s", "max_n"))
+    seen = merged(gaps + _joined(seconds))
     ends = [0, *(end for _, end in seen)]
     starts = [*(start for start, _ in seen), voyage.duration_s]
     return Blindness(
@@ -117,9 +119,14 @@ def blindness_of(voyage: Voyage, episodes: list[Episode]) -> Blindness:
 
 
 def merged(spans: Spans) -> Spans:
+    return _joined(sorted(spans))
+
+
+def _joined(spans: Iterable[tuple[float, float]]) -> Spans:
+    """Each span that starts within the one before it becomes part of it."""
     result: Spans = []
-    for start, end in sorted(spans):
-        if result and start <= result[-1][1] + 1e-6:
+    for start, end in spans:
+        if result and result[-1][0] <= start <= result[-1][1] + 1e-6:
             result[-1] = (result[-1][0], max(result[-1][1], end))
         else:
             result.append((start, end))

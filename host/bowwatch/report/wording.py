@@ -1,10 +1,10 @@
-"""Figures as the report writes them."""
+"""Times and counts as the report writes them. Forces, speeds and places are in `words`."""
 
+from bowwatch import words
 from bowwatch.logs import Voyage
+from bowwatch.moved import moved_to
 
-
-def force(newtons: float, at_least: bool = False) -> str:
-    return f"{'at least ' * at_least}{newtons / 1000:,.{1 if newtons >= 1000 else 2}f}\xa0kN"
+__getattr__ = moved_to("bowwatch.words", "force", "place")
 
 
 def span(seconds: float) -> str:
@@ -29,6 +29,14 @@ def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
+def listing(items: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def panel(name: str, zone: str) -> str:
+    return f"the {words.panel(name)}" + f" on the {words.zone(zone)}" * (name != zone)
+
+
 def moment(voyage: Voyage, time_s: float) -> str:
     """UTC as far as the receiver gave it, and else the time from power-up."""
     if utc := voyage.clock.utc(time_s):
@@ -36,11 +44,3 @@ def moment(voyage: Voyage, time_s: float) -> str:
     if of_day := voyage.clock.time_of_day(time_s):
         return f"{of_day} UTC, run {voyage.run.boot}"
     return f"{span(time_s)} into run {voyage.run.boot}"
-
-
-def place(lat_deg: float, lon_deg: float) -> str:
-    def angle(degrees: float, sides: str) -> str:
-        whole, thousandths = divmod(round(abs(degrees) * 60_000), 60_000)
-        return f"{whole}°{thousandths / 1000:06.3f}′{sides[degrees < 0]}"
-
-    return f"{angle(lat_deg, 'NS')} {angle(lon_deg, 'EW')}"

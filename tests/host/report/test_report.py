@@ -2,12 +2,10 @@ import re
 import subprocess
 import sys
 from dataclasses import replace
-from html.parser import HTMLParser
 
 import numpy as np
 import pytest
 
-from bowwatch import plotting
 from bowwatch.logs import read_voyage
 from bowwatch.report import charts, maps, page, wording
 from bowwatch_node import buttons
@@ -17,51 +15,9 @@ from tests.host.logs.editing import change, short_voyage
 from tests.support import ZERO, Sea, frames_of, shared_data, unit_settings
 
 
-class Page(HTMLParser):
-    """A report's text, its tags and its JSON summary."""
-
-    def __init__(self, outcome, path):
-        super().__init__()
-        assert outcome.code in (0, 1), outcome.err
-        self.code, self.json = outcome.code, outcome.json
-        self.level = self.json["hull"]["level"]
-        self.tags, self._text = [], []
-        self.feed(re.sub(r"(?s)<style>.*</style>", "", path.read_text()))
-        self.text = " ".join(" ".join(self._text).split())
-
-    def handle_starttag(self, tag, attrs):
-        self.tags.append((tag, dict(attrs)))
-
-    def handle_data(self, data):
-        self._text.append(data)
-
-    @property
-    def images(self):
-        return [attrs["src"] for tag, attrs in self.tags if tag == "img"]
-
-
-@pytest.fixture
-def drawn(cli, tmp_path):
-    def run(source, *options):
-        if isinstance(source, str):
-            (tmp_path / "hits.csv").write_text(source)
-            source = tmp_path / "hits.csv"
-        out = tmp_path / "out" / "report.html"
-        return Page(cli("report", source, "--out", out, "--json", *options), out)
-
-    return run
-
-
-@pytest.fixture
-def report(drawn, monkeypatch):
-    """Plots are set up but not drawn, which would take most of the time."""
-    monkeypatch.setattr(plotting, "render", lambda plot, kind: b"")
-    return drawn
-
-
 def moor(sea):
     sea.speed_m_s = 0
-    sea.wait(1.1)
+    sea.wait(2.1)
     return sea.close()
 
 
@@ -84,8 +40,14 @@ def test_the_field_trials_as_they_stand(drawn):
 def test_a_voyage_is_one_self_contained_page(drawn, tmp_path):
     result = drawn(short_voyage(tmp_path / "log"))
     assert (result.code, result.level, result.json["verified"]) == (0, "warning", True)
-    order = ["Inspect the hull", "The log verified", "Track", "Largest hits", "Measured against"]
-    order += ["hull_yield a hit", "Time spent blind", "Too few impacts to fit"]
+    order = [
+        "Inspect the hull",
+        "Where the hull was hit",
+        "Track",
+        "Largest hits",
+        "Measured against",
+    ]
+    order += ["Hull hit: over yield warning", "Time spent blind", "Too few impacts to fit"]
     assert sorted(order, key=result.text.index) == order
     assert len(result.images) == 4
     links = [attrs[key] for _, attrs in result.tags for key in ("src", "href") if key in attrs]
@@ -105,12 +67,12 @@ def test_a_voyage_is_one_self_contained_page(drawn, tmp_path):
         (75_000, "alarm"),
     ],
 )
-def test_the_verdict_at_each_limit(report, sea, peak_n, level):
+def test_the_verdict_at_each_limit(verdict, sea, peak_n, level):
     if peak_n:
         sea.hit(peak_n)
-    assert report(moor(sea)).level == level
+    assert verdict(moor(sea)).level == level
     if peak_n:
-        assert report(f"force_n\n{peak_n}\n").level == level.replace("clear", "caution")
+        assert verdict(f"force_n\n{peak_n}\n").level == level.replace("clear", "caution")
 
 
 def test_another_config_judges_by_its_own_limits(report, sea):
@@ -125,7 +87,7 @@ def test_a_clipped_peak_is_at_least(report, sea):
     sea.counts(frame)
     sea.wait(1)
     result = report(sea.close())
-    assert result.level == "warning" and "at least 32.8 kN" in result.text
+    assert result.level == "warning" and "at least 32.7 kN" in result.text
 
 
 def test_a_squeeze_is_one_impact(report, sea):
@@ -170,14 +132,14 @@ def test_time_without_force_is_never_clear(report, sea):
 def test_time_without_speed_is_never_clear(report, sea):
     sea.speed_m_s = None
     sea.wait(7)  # the last speed came at 1 s, and is good until 4 s
-    result = report(sea.close())
+    result = report(moor(sea))
     assert (result.level, result.json["blind_s"]) == ("caution", pytest.approx(5, abs=0.02))
     assert "no speed" in result.json["hull"]["reasons"][0]
 
 
 def test_a_log_that_ends_under_way_is_never_clear(report, sea):
     result = report(sea.close())
-    assert result.level == "caution" and "ends with the boat under way" in result.text
+    assert result.level == "unknown" and "ends with the boat under way" in result.text
     again = Sea(sea.folder)
     again.wait(2)
     result = report(moor(again))
@@ -187,13 +149,13 @@ def test_a_log_that_ends_under_way_is_never_clear(report, sea):
 def test_a_missing_run_is_never_clear(report, tmp_path):
     for _ in range(3):
         sea = Sea(tmp_path / "log")
-        sea.wait(1)
+        sea.speed_m_s = 0
         moor(sea)
     assert report(sea.folder).level == "clear"
     for path in sea.folder.glob("000002-*"):
         path.unlink()
     result = report(sea.folder)
-    assert result.level == "unknown" and "runs between 1 and 3 are missing" in result.text
+    assert result.level == "unknown" and "which came before run 3, is missing" in result.text
 
 
 def test_a_power_cut_during_a_hit(report, sea):
@@ -211,7 +173,7 @@ def test_a_mark_from_before_the_logs_still_calls_for_an_inspection(report, tmp_p
         path.unlink()
     result = report(sea.folder)
     assert (result.level, result.json["impacts"]) == ("warning", 0)
-    assert "hull_yield already stood" in result.text
+    assert "“Hull hit: over yield” already stood" in result.text
 
 
 def test_how_soon_alerts_were_acknowledged(report, sea):
@@ -221,7 +183,7 @@ def test_how_soon_alerts_were_acknowledged(report, sea):
     sea.wait(1)
     sea.hit(57_000)
     text = report(sea.close()).text
-    assert re.search(r"hull_yield after 3\.[01] s .* hull_yield not in this run", text)
+    assert re.search(r"over yield after 3\.[01] s .* over yield not in this run", text)
 
 
 def test_bench_runs_are_left_out_of_a_real_voyage(report, sea, tmp_path, monkeypatch):
@@ -230,7 +192,7 @@ def test_bench_runs_are_left_out_of_a_real_voyage(report, sea, tmp_path, monkeyp
     moor(sea)
     monkeypatch.setattr(
         "bowwatch.report.from_logs.read_voyage",
-        lambda run: replace(read_voyage(run), injected=run.folder.name == "bench"),
+        lambda run, packed: replace(read_voyage(run), injected=run.folder.name == "bench"),
     )
     result = report(tmp_path)
     assert (result.level, result.json["impacts"], result.json["injected"]) == ("clear", 1, False)

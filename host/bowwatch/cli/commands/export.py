@@ -24,7 +24,7 @@ def command(
     ] = None,
     as_json: common.JsonOption = False,
 ) -> None:
-    """Write impacts, waveforms, alerts and track as CSV, Parquet and GeoJSON.
+    """Write impacts, shocks, waveforms, alerts and track as CSV, Parquet and GeoJSON.
 
     Example: bowwatch export archive/trial-boat --out tables --format csv
     """
@@ -34,7 +34,9 @@ def command(
         formats = list(Format)
         if not find_spec("pyarrow"):
             formats.remove(Format.PARQUET)
-            common.warn("no Parquet is written; for that, run: pip install 'bowwatch[export]'")
+            common.warn(
+                'no Parquet is written; for that, run pip install ".[export]" in the checkout'
+            )
     with common.progress("Exporting") as progress:
         written, problems = export(logs, out, formats, progress)
     for problem in problems[:10]:

@@ -1,3 +1,4 @@
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -6,6 +7,7 @@ import typer
 from bowwatch.cli import common
 
 if TYPE_CHECKING:
+    from bowwatch.report import Summary
     from bowwatch.report.odds import Group
 
 
@@ -13,7 +15,8 @@ def command(
     source: Annotated[
         Path,
         typer.Argument(
-            metavar="LOGS_OR_IMPACT_TABLE", help="A folder of logs, or a table with a row a hit."
+            metavar="LOGS_OR_IMPACT_TABLE",
+            help="A folder of logs, a station's recording, or a table with a row a hit.",
         ),
     ],
     out: Annotated[Path, typer.Option(metavar="FILE", help="The page to write.")] = Path(
@@ -56,6 +59,8 @@ def command(
             verified=not no_verify,
             progress=progress,
         )
+    for warning in summary.warnings:
+        common.warn(f"{source}: {warning}")
     if as_json:
         common.print_json(
             {
@@ -68,7 +73,11 @@ def command(
                 "blind_s": summary.blind_s,
                 "next_impacts": next_impacts,
                 "groups": [_group(group) for group in summary.groups],
+                "suspect_impacts": summary.suspect,
+                "partial": summary.partial,
+                "warnings": summary.warnings,
             }
+            | _voyage(summary)
         )
     else:
         print(summary.headline)
@@ -77,6 +86,29 @@ def command(
         print(f"Report: {out}")
     if summary.verified is False:
         raise typer.Exit(common.CHECK_FAILED)
+
+
+def _voyage(summary: "Summary") -> dict[str, Any]:
+    hull, agreement = summary.watched, summary.agreement
+    watched = hull and {
+        "panels": [{"name": panel.name, "zone": panel.zone} for panel in hull.panels],
+        "motion_sensor": hull.motion_sensor,
+    }
+    zones = [
+        {"zone": it.zone, "panel": it.panel, "estimated": it.estimated, "hits": sum(it.levels)}
+        | dict(zip(("below", "near", "yield", "ultimate"), it.levels, strict=True))
+        | {"largest_n": it.largest_n, "at_least": it.at_least}
+        for it in summary.zone_counts
+    ]
+    return {
+        "watched": watched,
+        "gaps": [asdict(gap) for gap in summary.gaps],
+        "bands_s": summary.bands and summary.bands._asdict(),
+        "speeds": [asdict(advice) for advice in summary.advice],
+        "zones": zones,
+        "shocks": summary.shock_count,
+        "estimates": agreement and agreement._asdict(),
+    }
 
 
 def _group(group: "Group") -> dict[str, Any]:
