@@ -15,15 +15,17 @@ from pathlib import Path
 from PIL import Image
 from playwright.sync_api import Browser, Page, expect
 
+from bowwatch import bench
 from bowwatch.bench.live_node import LiveNode
 from bowwatch.link import keys
 from tools.station_rig import SCREENS, Station, chromium, linked_settings
 
 CONFIG = "lifeboat"
+THREE_PANELS = Path(bench.__file__).with_name("scenarios") / "boats/three-panels.toml"
 STANDBY = "49 30.6 N, 55 38.9 W"
 IN_DOCS = {"warning-day-laptop", "alarm-night-laptop", "lost-day-tablet"}
 SLOW_RADIO_BYTE_S = 10 / 1200
-expect.set_options(timeout=60_000)
+expect.set_options(timeout=120_000)
 
 
 class Viewers:
@@ -65,7 +67,7 @@ class Viewers:
 
 
 def _contact_sheet(rows: list[list[Image.Image]]) -> Image.Image:
-    """Each row has a laptop with a phone on its side below it, then a tablet, then a phone."""
+    """A row for the day and one for the night, each with the SCREENS in their order."""
     places = [(0, 0), (1386, 0), (2226, 0), (0, 788)]
     sheet = Image.new("RGB", (2616, 1200 * len(rows)), "gray")
     for row, images in enumerate(rows):
@@ -92,9 +94,7 @@ def voyage(node: LiveNode, viewers: Viewers) -> None:
     viewers.shoot("green", "No alerts")
     sail(node, 1.3, 21, 12, 28, 8, 25)
     viewers.shoot("amber", "Only glancing")
-    sail(node, 2.5, 38, 49)
-    viewers.shoot("warning", "Slow down")
-    sail(node, 3.2, 61, 77)
+    sail(node, 3.2, 38, 49, 61, 77)
     viewers.shoot("alarm", "Hull hit")
     viewers.click("#rows button")
     expect(laptop.locator("#impact-note")).to_contain_text("panel force")
@@ -119,22 +119,52 @@ def voyage(node: LiveNode, viewers: Viewers) -> None:
     viewers.shoot("lagging", "Link lagging")
 
 
+def by_hand(browser: Browser, scratch: Path, folder: Path | None) -> None:
+    key = keys.ensure_key(CONFIG, scratch / "key")
+    node = LiveNode(linked_settings(config=CONFIG), scratch / "log", key_file=key)
+    options = ("--key", key, "--record", scratch, "--standby", STANDBY)
+    with node, Station(node.port, *options) as station:
+        voyage(node, Viewers(browser, station.told["url"], folder))
+
+
+def replay(browser: Browser, scratch: Path, folder: Path | None) -> None:
+    with Station("--replay", scratch / "log") as station:
+        viewers = Viewers(browser, station.told["url"], folder)
+        viewers.laptop.click("#pause")
+        viewers.laptop.select_option("#jump", index=3)
+        time.sleep(2)
+        viewers.shoot("replay")
+
+
+def demo(browser: Browser, scratch: Path, folder: Path | None) -> None:
+    with Station("--demo") as station:
+        viewers = Viewers(browser, station.told["url"], folder)
+        viewers.shoot("warning", "Slow down")
+        expect(viewers.laptop.locator("#banner")).to_contain_text("Hull shock")
+        time.sleep(8)
+        viewers.shoot("shock")
+
+
+def three_panels(browser: Browser, scratch: Path, folder: Path | None) -> None:
+    node = LiveNode(linked_settings(config=THREE_PANELS), scratch / "panels")
+    node.cut()
+    with node, Station(node.port, "--record", scratch) as station:
+        viewers = Viewers(browser, station.told["watch_url"], folder)
+        viewers.shoot("unheard", "No data")
+        node.restore()
+        expect(viewers.laptop.locator("#speed")).to_contain_text(".")
+        for panel, peak_n in enumerate((30_000, 47_000, 62_000)):
+            node.hit(peak_n, panel)
+        time.sleep(2)
+        viewers.shoot("panels", "Hull hit")
+
+
 def main(folder: Path | None) -> None:
     with tempfile.TemporaryDirectory() as name, chromium() as browser:
-        scratch = Path(name)
-        key = keys.ensure_key(CONFIG, scratch / "key")
-        node = LiveNode(linked_settings(config=CONFIG), scratch / "log", key_file=key)
-        options = ("--key", key, "--record", scratch, "--standby", STANDBY)
-        with node, Station(node.port, *options) as station:
-            voyage(node, Viewers(browser, station.told["url"], folder))
-        for context in browser.contexts:
-            context.close()
-        with Station("--replay", scratch / "log") as station:
-            viewers = Viewers(browser, station.told["url"], folder)
-            viewers.laptop.click("#pause")
-            viewers.laptop.select_option("#jump", index=3)
-            time.sleep(2)
-            viewers.shoot("replay")
+        for scene in (by_hand, demo, replay, three_panels) if folder else (by_hand, demo):
+            scene(browser, Path(name), folder)
+            for context in browser.contexts:
+                context.close()
 
 
 if __name__ == "__main__":

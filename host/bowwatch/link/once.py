@@ -1,6 +1,6 @@
 """Sends one command, given in words, and looks at what came of it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from bowwatch.errors import InputError
@@ -33,8 +33,17 @@ class Reply:
     lag_s: float | None = None
 
 
-def send_once(client: Client, action: str, name: str | None, wait_s: float) -> Reply:
-    """`action` is one of the log's words, or "status" to send nothing."""
+def send_once(
+    client: Client,
+    action: str,
+    name: str | None,
+    wait_s: float,
+    hulls: Mapping[str, Mapping[str, int]] | None = None,
+) -> Reply:
+    """`action` is one of the log's words, or "status" to send nothing.
+
+    `hulls` has the top speed of boats, by name, for a released node, whose advice may exceed it.
+    """
     code = _CODES.get(action)
     argument = 0
     if name and code in (m.ACKNOWLEDGE, m.SILENCE):
@@ -57,7 +66,8 @@ def send_once(client: Client, action: str, name: str | None, wait_s: float) -> R
         except InputError:
             error = error or "the node took the command, and then fell silent"
             return Reply(node.boat, error, bench_test=node.injected)
-    advice = Advice.of(status)
+    hull = node.settings.get("hull") or (hulls or {}).get(node.boat)
+    advice = Advice.of(status, hull["top_speed_mm_s"] / 1000 if hull else None)
     return Reply(
         node.boat,
         error,

@@ -5,7 +5,7 @@ import typer
 
 from bowwatch.cli import common
 from bowwatch.cli.figures import number
-from bowwatch.cli.linking import BaudOption, KeyOption
+from bowwatch.cli.linking import BaudOption, KeyOption, known_hulls
 from bowwatch.errors import printable
 
 if TYPE_CHECKING:
@@ -45,8 +45,9 @@ def command(
     from bowwatch.link import Client
     from bowwatch.link.once import send_once
 
+    hulls = known_hulls(config)
     with Client(port, baud or common.load(config).link.baud, key) as client:
-        reply = send_once(client, action.value.replace("-", "_"), name, wait)
+        reply = send_once(client, action.value.replace("-", "_"), name, wait, hulls)
         troubles = client.troubles()
     for trouble in troubles:
         common.warn(trouble)

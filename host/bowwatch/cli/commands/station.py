@@ -12,7 +12,7 @@ import typer
 
 from bowwatch.cli import common
 from bowwatch.cli.figures import number
-from bowwatch.cli.linking import BaudOption, KeyOption
+from bowwatch.cli.linking import BaudOption, KeyOption, known_hulls
 from bowwatch.errors import InputError, require
 
 if TYPE_CHECKING:
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from bowwatch.station.server import Addresses
 
 _RECORDINGS = Path("bowwatch-out/station")
+_DEMO_STANDBY = "49 31.0 N, 55 38.1 W"  # near where the simulated boat starts
 _TOKEN = "BOWWATCH_STATION_TOKEN"
 
 
@@ -35,7 +36,7 @@ def command(
     demo: Annotated[bool, typer.Option("--demo", help="Watch a simulated boat.")] = False,
     scenario: Annotated[
         str, typer.Option(metavar="NAME", help="For --demo: a scenario file or a shipped name.")
-    ] = "heavy-ice",
+    ] = "pack-ice",
     replay: Annotated[
         Path | None, typer.Option(metavar="LOG", help="Watch a node's log or a recording.")
     ] = None,
@@ -105,7 +106,8 @@ def command(
     from bowwatch.station.standby import Standby, StandbyFeed, parse_place
 
     with ExitStack() as stack:
-        own = Standby(parse_place(standby) if standby is not None else None)
+        standby = _DEMO_STANDBY if demo and standby is None else standby
+        own = Standby(None if standby is None else parse_place(standby))
         if standby_gps:
             own = stack.enter_context(StandbyFeed(standby_gps, standby_baud))
         folder = record or (_RECORDINGS if port else None)
@@ -114,7 +116,7 @@ def command(
         if replay:
             played = Replay(replay, speed, start)
             picture = Picture(
-                "replay", source_clock=lambda: played.position_s, hulls=_hulls(config)
+                "replay", source_clock=lambda: played.position_s, hulls=known_hulls(config)
             )
             hub = Hub(picture, played, None, None, own)
         else:
@@ -132,7 +134,7 @@ def command(
             archive = (archive or (folder and folder / "archive")) if sync else None
             root = archive or Path(stack.enter_context(tempfile.TemporaryDirectory()))
             syncer = stack.enter_context(BackgroundSync(client, root, for_keeps)) if sync else None
-            picture = Picture("demo" if demo else "live", hulls=_hulls(config))
+            picture = Picture("demo" if demo else "live", hulls=known_hulls(config))
             hub = Hub(picture, Linked(client), recording, syncer, own)
         wanted = server.Addresses(listen, http_port, nmea_port, signalk_port)
 
@@ -151,13 +153,6 @@ def _demo(
 
     story = load_scenario(scenario)
     return demo_client(story, common.load(config) if config else story.own_config(), on_bytes)
-
-
-def _hulls(config: Path | None) -> dict[str, dict[str, int]]:
-    from bowwatch.config import compile_settings
-
-    settings = compile_settings(common.load(config))
-    return {settings["name"]: settings["hull"]}
 
 
 def _announce(
