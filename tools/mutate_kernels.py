@@ -1,12 +1,13 @@
 """Changes the kernels one small step at a time, and lists the changes that no test notices.
 
-    python -m tools.mutate_kernels [FILE.py ...]
+    python -m tools.mutate_kernels [FILE.py ...] [--again EARLIER_OUTPUT]
 
 Each mutant runs in a forked process, against the tests that reach its line. A survivor must be
-listed in equivalent_mutants.toml, with the reason why it cannot change behaviour. The exit status
+listed in equivalent_mutants/, with the reason why it cannot change behaviour. The exit status
 is 1 if one is not, or if a listed one no longer survives.
 """
 
+import argparse
 import ast
 import copy
 import os
@@ -28,7 +29,7 @@ from _pytest.runner import runtestprotocol
 from bowwatch.shipped import NODE_PACKAGE
 
 KERNELS = NODE_PACKAGE / "kernels"
-EQUIVALENT = Path(__file__).with_name("equivalent_mutants.toml")
+EQUIVALENT = Path(__file__).with_name("equivalent_mutants")
 TESTS = Path(__file__).parents[1] / "tests" / "node" / "kernels"
 _SWAPS: dict[type, type] = {
     **{ast.Lt: ast.LtE, ast.LtE: ast.Lt, ast.Gt: ast.GtE, ast.GtE: ast.Gt},
@@ -164,8 +165,8 @@ def _apply(mutant: Mutant) -> None:
 class Run:
     """A pytest plugin that takes over the running of the collected tests."""
 
-    def __init__(self, paths: list[Path]) -> None:
-        self.paths = paths
+    def __init__(self, chosen: list[Mutant]) -> None:
+        self._mutants = chosen
         self.total = 0
         self.survivors: list[str] = []
         self._reached: dict[tuple[str, int], set[int]] = defaultdict(set)
@@ -177,11 +178,10 @@ class Run:
         self._tests = session.items
         for number in range(len(self._tests)):
             self._trace(number)
-        for path in self.paths:
-            for mutant in mutants(path):
-                self.total += 1
-                if not self._killed(mutant):
-                    self.survivors.append(mutant.name)
+        for mutant in self._mutants:
+            self.total += 1
+            if not self._killed(mutant):
+                self.survivors.append(mutant.name)
         return True
 
     def _passes(self, number: int) -> bool:
@@ -248,23 +248,41 @@ class Run:
             os._exit(1)
 
 
+def _listed(paths: list[Path]) -> set[str]:
+    stems = tuple(f"{path.stem}." for path in paths)
+    groups = [
+        g
+        for file in EQUIVALENT.glob("*.toml")
+        for g in tomllib.loads(file.read_text())["equivalent"]
+    ]
+    return {name for group in groups for name in group["mutants"] if name.startswith(stems)}
+
+
 def main() -> None:
-    paths = [KERNELS / name for name in sys.argv[1:]] or sorted(KERNELS.glob("[a-z]*.py"))
-    run = Run(paths)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("files", nargs="*", help="of kernels/; all by default")
+    parser.add_argument("--again", type=Path, help="try only the mutants that this output names")
+    asked = parser.parse_args()
+    paths = [KERNELS / name for name in asked.files] or sorted(KERNELS.glob("[a-z]*.py"))
+    chosen = [mutant for path in paths for mutant in mutants(path)]
+    gone = _listed(paths) - {mutant.name for mutant in chosen}
+    if asked.again:
+        earlier = {line.removeprefix("survived: ") for line in asked.again.read_text().splitlines()}
+        chosen = [mutant for mutant in chosen if mutant.name in earlier]
+    run = Run(chosen)
     options = [
         "-q",
         "--hypothesis-profile=mutants",
         "-p",
         "no:cacheprovider",
+        "--disable-warnings",
         f"--ignore={TESTS / 'test_ranges.py'}",
     ]
     if pytest.main([str(TESTS), *options], plugins=[run]) not in (0, 5) or not run.total:
         sys.exit(2)
-    stems = tuple(f"{path.stem}." for path in paths)
-    groups = tomllib.loads(EQUIVALENT.read_text())["equivalent"]
-    listed = {name for group in groups for name in group["mutants"] if name.startswith(stems)}
+    listed = _listed(paths)
     unlisted = [name for name in run.survivors if name not in listed]
-    stale = sorted(listed - set(run.survivors))
+    stale = sorted(gone | listed & {mutant.name for mutant in chosen} - set(run.survivors))
     for name in unlisted:
         print("survived:", name)
     for name in stale:

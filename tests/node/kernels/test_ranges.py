@@ -111,7 +111,7 @@ def exercise(settings):
     rate = settings["rate_hz"]
     width = len(settings["cells"])
     for speed in (500, 514_444, 0):
-        for jump in (514_444, 0, 514_444, 514_444, 0, 0):
+        for jump in (514_444, 0, 514_444, 514_444, 0, 0, 0):
             tell(monitor, m.SPEED, jump, 0, 1)
             monitor.detector.feed(
                 array("H", [settings["cells"][0]["zero"]] * width * rate), 0, rate
@@ -203,6 +203,10 @@ def test_every_sum_in_the_detector_and_the_forecast_is_covered():
     for cell in flipped["cells"]:
         cell |= {"flip": 0xFFFF, "zero": 65}
     exercise(flipped)
+    monitor = monitor_for(extreme_settings(SLOPES[0], 32768, limits=("50 kN", "60 kN")))
+    monitor.detector.feed(array("H", [0] * 3 + [65535] * 3), 0, 1)
+    monitor.detector.finish()
+    exercise(widened(extreme_settings(SLOPES[0], 65, limits=("50 kN", "60 kN")), [(0, 1)]))
     monitor_for(extreme_settings(SLOPES[0], 65)).detector.resume(m.SAMPLE_MASK, True)
     missed = {place for place in checked.written - checked.reached if place[0] in COVERED}
     assert not missed
