@@ -4,17 +4,18 @@ A free intercept would move some of the cell's curvature into its zero, and the 
 then see a load on an empty panel.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import fmean
 
 from bowwatch.calibration.readings import Reading
 from bowwatch.config import Config
-from bowwatch.config.model import CELL_NAMES, Cell
+from bowwatch.config.cells import Cell
 from bowwatch.errors import InputError
 
 LOADS = 5
 _LEAST_LOADS = 4  # five points with the zero
 _LEAST_SPAN_COUNTS = 100
+_FAR_COUNTS = 8192  # an eighth of the range, for a zero to have moved
 _LEAST_SHARE = 0.25  # of the cell's range, that the largest load should reach
 
 
@@ -28,6 +29,7 @@ class Fit:
     sign: int
     readings: list[Reading]
     old: Cell
+    panel: str = ""
 
     def residual_n(self, reading: Reading) -> float:
         """What the node would read, less the known load."""
@@ -62,6 +64,11 @@ class Fit:
                 f"{self.cell}: was loaded to only {self.largest_n / self.range_n:.0%} of its "
                 "range, so the fit says little about a hard hit"
             )
+        if abs(self.zero_counts - self.old.zero_counts) > _FAR_COUNTS:
+            found.append(
+                f"{self.cell}: its zero moves from {self.old.zero_counts:.0f} to "
+                f"{self.zero_counts:.0f} counts; check its wiring, and that nothing loaded it"
+            )
         if self.sign != self.old.sign:
             found.append(
                 f"{self.cell}: its sign changes to {self.sign}; be sure that positive loads "
@@ -77,12 +84,14 @@ def _loads(readings: list[Reading]) -> set[float]:
 def fit_cells(config: Config, readings: list[Reading], zero_only: bool, source: str) -> list[Fit]:
     """One fit for each cell that has readings. `source` names them in an InputError."""
     fits = []
-    for name in CELL_NAMES:
-        own = [it for it in readings if it.cell == name]
-        try:
-            fits += [_fit(name, getattr(config.cells, name), own, zero_only)] if own else []
-        except ValueError as problem:
-            raise InputError(f"{source}: {name}: {problem}") from None
+    for panel in config.panels:
+        for name in panel.cells:
+            if own := [it for it in readings if it.cell == name]:
+                try:
+                    fit = _fit(name, config.cells[name], own, zero_only)
+                except ValueError as problem:
+                    raise InputError(f"{source}: {name}: {problem}") from None
+                fits.append(replace(fit, panel=panel.name))
     return fits
 
 
@@ -99,7 +108,7 @@ def _fit(name: str, old: Cell, readings: list[Reading], zero_only: bool) -> Fit:
             )
     zero = fmean(reading.counts for reading in zeros)
     signed = old.sign * old.slope if zero_only else _slope(readings, zero)
-    slope = float(f"{abs(signed):.6g}")
+    slope = old.slope if zero_only else float(f"{abs(signed):.6g}")
     return Fit(name, slope, float(f"{-slope * zero:.8g}"), 1 if signed > 0 else -1, readings, old)
 
 

@@ -1,8 +1,8 @@
-"""The six cells' counts as a running node sees them, over its link or from its own log."""
+"""The cells' counts as a running node sees them, over its link or from its own log."""
 
 import math
 import time
-from collections.abc import Generator
+from collections.abc import Generator, Sequence
 from contextlib import closing
 from itertools import islice
 from pathlib import Path
@@ -12,6 +12,7 @@ from bowwatch.config.compiler import Settings
 from bowwatch.errors import InputError
 from bowwatch.link import Client, Telemetry
 from bowwatch.logs import Record, find_runs
+from bowwatch_node.kernels import layout
 from bowwatch_node.kernels import messages as m
 
 SECONDS = 3
@@ -20,8 +21,11 @@ PATIENCE_S = 20
 Seconds = Generator[tuple[Record, Settings], None, None]
 
 
-def mean_counts(node: str, baud: int) -> list[float]:
-    """Over the next few seconds. `node` is a port, or the folder that the node is logging to."""
+def mean_counts(node: str, baud: int, cells: Sequence[str] | None = None) -> list[float]:
+    """Of `cells`, or of all, over the next few seconds.
+
+    `node` is a port, or the folder that the node is logging to.
+    """
     with closing(_from_log(Path(node)) if Path(node).is_dir() else _from_link(node, baud)) as heard:
         # The first second may have begun before the load was on.
         seconds = list(islice((it for it in heard if it[0]["frames"]), 1, 1 + SECONDS))
@@ -30,12 +34,17 @@ def mean_counts(node: str, baud: int) -> list[float]:
             f"{node}: no samples are coming; check that the node is running and its fault lamp, "
             "and for a port its cable and --baud"
         )
+    settings = seconds[-1][1]
+    names = layout.cell_names(settings)
+    if absent := [name for name in cells or () if name not in names]:
+        raise InputError(
+            f"{node}: runs a config without the cell {absent[0]}; its cells are "
+            f"{', '.join(names)}. Start the node on the config that you are calibrating"
+        )
     # The kernels' means are of flipped counts, and the flips are those that the node runs on.
     return [
-        fmean(
-            second.cells("mean")[i] ^ settings["cells"][i]["flip"] for second, settings in seconds
-        )
-        for i in range(m.CELLS)
+        fmean(second.cells("mean")[i] ^ settings["cells"][i]["flip"] for second, _ in seconds)
+        for i in map(names.index, cells or names)
     ]
 
 

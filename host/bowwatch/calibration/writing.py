@@ -14,8 +14,9 @@ from bowwatch.errors import InputError
 from bowwatch.files import read_text, replacing
 
 
-def destination(config: Path, out: Path | None) -> Path | None:
+def destination(config: Path | str, out: Path | str | None) -> Path | None:
     """Where to write: `out`, or else `config` if that is a file and not a shipped name."""
+    config, out = Path(config), None if out is None else Path(out)
     if out is None or (config.is_file() and out.resolve() == config.resolve()):
         return config if config.is_file() else None
     if out.exists():
@@ -25,9 +26,9 @@ def destination(config: Path, out: Path | None) -> Path | None:
     return out
 
 
-def write_fits(config: Path, target: Path, fits: list[Fit]) -> Path | None:
+def write_fits(config: Path | str, target: Path | str, fits: list[Fit]) -> Path | None:
     """A new file includes `config`. An old one is first copied; returns the copy's path."""
-    target = target.resolve()
+    config, target = Path(config), Path(target).resolve()
     document: Any
     if target.exists():
         document = tomlkit.parse(read_text(target))
@@ -38,10 +39,12 @@ def write_fits(config: Path, target: Path, fits: list[Fit]) -> Path | None:
     if "cells" not in document:
         document["cells"] = tomlkit.table().comment("force = sign x (slope x counts + offset)")
     for fit in fits:
-        values = {"slope": f"{fit.slope:g} N/count", "offset": f"{fit.offset_n:.8g} N"}
+        values: dict[str, Any] = {"offset": f"{fit.offset_n:.8g} N"}
+        if fit.largest_n:  # a zero alone must not make a cell count as calibrated
+            values = {"slope": f"{fit.slope:g} N/count"} | values | {"sign": fit.sign}
         if fit.cell not in document["cells"]:
             document["cells"][fit.cell] = tomlkit.inline_table()
-        for key, value in (values | {"sign": fit.sign}).items():
+        for key, value in values.items():
             document["cells"][fit.cell][key] = value
 
     backup = target.with_name(target.name + ".bak") if target.exists() else None

@@ -168,3 +168,71 @@ def test_the_log_of_a_stopped_node_gives_no_counts(tmp_path, monkeypatch):
     monkeypatch.setattr(live, "PATIENCE_S", -9.9)
     with pytest.raises(InputError, match="no samples are coming"):
         live.mean_counts(str(tmp_path), 9600)
+
+
+@pytest.mark.parametrize(("zero", "warned"), [(120, True), (-120, False)])
+def test_signed_counts(calibrate, boat, zero, warned):
+    outcome = calibrate(table([(load, counts - 32000 + zero) for load, counts in ROWS]))
+    cell = load_config(boat).cells.fy1
+    assert (cell.slope, cell.zero_counts) == (1.6, pytest.approx(32768 + zero))
+    assert ("read as signed" in outcome.err) == warned
+
+
+def test_a_zero_near_the_bottom_is_written_only_if_asked_for_and_then_aloud(calibrate, boat):
+    low = table([(load, counts - 31880) for load, counts in ROWS])
+    assert "zero moves from 32703 to 120" in calibrate(low, "--unsigned").err
+    assert "signed" not in calibrate(low).err
+    assert load_config(boat).cells.fy1.zero_counts == pytest.approx(120)
+
+
+@pytest.mark.parametrize("name", ["mV/V", "Reading (mV/V)", "output_mv_per_v"])
+def test_readings_in_mv_per_v(calibrate, boat, name):
+    text = table([(load, 0.002 + load / 25) for load, _ in ROWS], f"cell,load (kN),{name}")
+    boat.write_text('include = ["trial-boat.toml"]\n')
+    assert "add [bridge] with excitation" in calibrate(text).err
+    # An ADS131M08 at a gain of 128 spans 1.2 V / 128 with 32768 counts.
+    boat.write_text('include = ["pico.toml"]\nbridge.excitation = "2.5 V"\n')
+    per_mv_v = 2.5e-3 / (1.2 / 128) * 32768
+    outcome = calibrate(text.replace("fy1", "fz1"))
+    cell = load_config(boat).cells.fz1
+    assert outcome.code == 0 and "--zero-only" in outcome.err
+    assert cell.slope == pytest.approx(25_000 / per_mv_v, rel=1e-5)
+    assert cell.zero_counts == pytest.approx(32768 + 0.002 * per_mv_v, abs=0.1)
+
+
+@pytest.fixture
+def panels(cli, boat):
+    boat.unlink()
+    layout = ("--panel", "port,cells=3", "--panel", "starboard,cells=3", "--panel", "stem")
+    assert cli("config", "init", boat, *layout).code == 0
+
+
+def test_any_cell_of_any_panel(calibrate, boat, panels):
+    text = table(cell="stem") + table(cell="Starboard2", heading="")
+    cells = calibrate(text, "--json").json["cells"]
+    assert [(it["panel"], it["cell"]) for it in cells] == [
+        ("starboard", "starboard2"),
+        ("stem", "stem"),
+    ]
+    assert {"stem", "starboard2"}.isdisjoint(load_config(boat).uncalibrated_cells)
+    assert len(calibrate(text, "--json", "--panel", "stem").json["cells"]) == 1
+    assert "no rows for port1" in calibrate(text, "--panel", "port").err
+    assert "not one of port, starboard, stem" in calibrate(text, "--panel", "aft").err
+
+
+def test_a_zero_alone_does_not_make_a_cell_calibrated(calibrate, boat, panels):
+    assert calibrate("load (N),counts\n0,33000\n", "--zero-only", "--panel", "stem").code == 0
+    config = load_config(boat)
+    assert config.cells["stem"].zero_counts == pytest.approx(33000, abs=0.01)
+    assert "stem" in config.uncalibrated_cells
+
+
+def test_a_nodes_seventh_cell_is_read_by_its_name(cli, boat, panels, tmp_path, monkeypatch):
+    monkeypatch.setattr("sys.stdin", io.StringIO("\n"))
+    monkeypatch.setattr(live, "SECONDS", 1)
+    monkeypatch.setenv("BOWWATCH_KEYS", str(tmp_path))
+    settings = compile_settings(load_config(boat))
+    settings["cells"][6]["zero"] = 31000
+    with LiveNode(settings, tmp_path / "log") as node:
+        assert cli("calibrate", "--config", boat, "--node", node.port, "--zero-only").code == 0
+    assert load_config(boat).cells["stem"].zero_counts == pytest.approx(31000, abs=1)

@@ -17,7 +17,9 @@ if TYPE_CHECKING:
 def command(
     file: Annotated[
         Path | None,
-        typer.Argument(help="A table of cell, load and counts. Without one, you are asked."),
+        typer.Argument(
+            help="A table of cell, load, and counts or mV/V. Without one, you are asked."
+        ),
     ] = None,
     config: common.ConfigOption = None,
     out: Annotated[
@@ -33,6 +35,15 @@ def command(
     baud: BaudOption = None,
     cell: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="Only this cell; may be repeated.")
+    ] = None,
+    panel: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Only the cells of this panel.")
+    ] = None,
+    signed: Annotated[
+        bool | None,
+        typer.Option(
+            "--signed/--unsigned", help="No voltage is 0 counts, or 32768. Default: found out."
+        ),
     ] = None,
     zero_only: Annotated[
         bool, typer.Option("--zero-only", help="Set the zeros, and keep the slopes.")
@@ -54,24 +65,27 @@ def command(
     from bowwatch.calibration.fit import fit_cells
     from bowwatch.calibration.readings import read_readings
     from bowwatch.config.loading import DEFAULT
-    from bowwatch.config.model import CELL_NAMES
 
     loaded, source = common.load(config), config or Path(DEFAULT)
     target = writing.destination(source, out)
-    cells = list(dict.fromkeys(name.lower() for name in cell or CELL_NAMES))
-    if unknown := set(cells) - set(CELL_NAMES):
-        raise InputError(f"--cell: {min(unknown)} is not one of {', '.join(CELL_NAMES)}")
+    panels = {name: it.name for it in loaded.panels for name in it.cells}
+    cells = _chosen(panels, cell, panel)
     if file and node:
         raise InputError("--node: the counts are in the file already; give one or the other")
-    if file:
-        readings = [reading for reading in read_readings(file) if reading.cell in cells]
-        if absent := set(cells if cell else ()) - {reading.cell for reading in readings}:
-            raise InputError(f"{file}: has no rows for {min(absent)}; add them, or drop its --cell")
-    elif target:
-        measure = partial(live.mean_counts, node, baud or loaded.link.baud) if node else None
-        file, readings = _saving(prompts.ask_readings(cells, zero_only, measure), target)
-    else:
-        raise InputError(f"{source} is a shipped config; name your own with --out FILE")
+    if not file:
+        if not target:
+            raise InputError(f"{source} is a shipped config; name your own with --out FILE")
+        baud = baud or loaded.link.baud
+        measure = partial(live.mean_counts, node, baud, list(panels)) if node else None
+        file = _saving(prompts.ask_readings(cells, zero_only, measure, panels), target)
+        signed = False if node else signed
+    only_cell = cells[0] if len(cells) == 1 else None
+    readings = read_readings(
+        file, loaded, signed, lambda it: common.warn(f"{file}: {it}"), only_cell
+    )
+    readings = [reading for reading in readings if reading.cell in cells]
+    if absent := set(cells if cell or not readings else ()) - {it.cell for it in readings}:
+        raise InputError(f"{file}: has no rows for {min(absent)}; add them, or choose other cells")
 
     fits = fit_cells(loaded, readings, zero_only, str(file))
     failed = [fit.cell for fit in fits if not 100 * fit.worst <= tolerance]
@@ -97,7 +111,20 @@ def command(
         raise typer.Exit(common.CHECK_FAILED)
 
 
-def _saving(asked: "Iterator[Reading]", beside: Path) -> "tuple[Path, list[Reading]]":
+def _chosen(panels: dict[str, str], cells: list[str] | None, panel: str | None) -> list[str]:
+    """`panels` has each cell's panel."""
+    own = [name for name, its in panels.items() if panel is None or its == panel.lower()]
+    if not own:
+        raise InputError(
+            f"--panel: {panel} is not one of {', '.join(dict.fromkeys(panels.values()))}"
+        )
+    chosen = list(dict.fromkeys(name.lower() for name in cells or own))
+    if unknown := set(chosen) - set(own):
+        raise InputError(f"--cell: {min(unknown)} is not one of {', '.join(own)}")
+    return chosen
+
+
+def _saving(asked: "Iterator[Reading]", beside: Path) -> Path:
     """Each answer goes to a file at once, so that no work with heavy loads is ever lost."""
     import itertools
 
@@ -113,12 +140,13 @@ def _saving(asked: "Iterator[Reading]", beside: Path) -> "tuple[Path, list[Readi
     except (EOFError, KeyboardInterrupt):
         kept = f"; the readings so far are in {path}" if readings else "; give a FILE, or answer"
         raise InputError(f"stopped before the last reading{kept}") from None
-    return path, readings
+    return path
 
 
 def _described(fit: "Fit") -> dict[str, Any]:
     return {
         "cell": fit.cell,
+        "panel": fit.panel,
         "slope_n_count": fit.slope,
         "offset_n": fit.offset_n,
         "sign": fit.sign,
@@ -132,16 +160,19 @@ def _described(fit: "Fit") -> dict[str, Any]:
 
 def _show(fits: "list[Fit]") -> None:
     points = common.table("Cell", ">Load, N", ">Counts", ">Residual, N")
-    lines = common.table("Cell", ">N/count", ">Was", ">Zero", ">Was", ">Clips at, kN", ">Worst")
+    lines = common.table(
+        "Panel", "Cell", ">N/count", ">Was", ">Zero", ">Was", ">Clips, kN", ">Worst"
+    )
     for fit in fits:
         for it in fit.readings:
             residual = f"{fit.residual_n(it):+z.1f}"
             points.add_row(fit.cell, f"{it.load_n:.0f}", f"{it.counts:.0f}", residual)
         points.add_section()
         lines.add_row(
+            fit.panel,
             fit.cell,
-            f"{fit.sign * fit.slope:g}",
-            f"{fit.old.sign * fit.old.slope:g}",
+            f"{fit.sign * fit.slope:.5g}",
+            f"{fit.old.sign * fit.old.slope:.5g}",
             f"{fit.zero_counts:.0f}",
             f"{fit.old.zero_counts:.0f}",
             f"{fit.range_n / 1e3:.1f}",
