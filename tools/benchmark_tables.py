@@ -1,118 +1,109 @@
-"""Time and memory of `detect` on a 1 GB file, and of `report` on 10,000 impacts.
+"""Times `detect` on a 1 GB table against an earlier release's, and on ten times as much.
 
-    python tools/benchmark_tables.py [detect] [table] [log]
+Exits with 1 if it takes over a quarter of the release's time, or if its memory grows.
 
-With no name, all three run, for about ten minutes. Each command runs as its own process, start-up
-included. The data are synthetic, and go in the system's temporary folder (set TMPDIR).
+    git worktree add ../release 76e80ad
+    python tools/benchmark_tables.py ../release [--megabytes 1000]
+
+It needs the `fast` extra, and room for the table in the temporary folder (set TMPDIR). The larger
+table is never stored: it is made as it is read, through a pipe. The data are synthetic.
 """
 
+import argparse
 import json
-import math
+import os
 import subprocess
 import sys
 import tempfile
-import time
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from bowwatch.config import compile_settings, load_config
-from bowwatch.sim.receiver import rmc
-from bowwatch_node.boards.bench.rig import Rig
-from bowwatch_node.formats import stimulus
-from bowwatch_node.kernels import messages as m
-
-IMPACTS = 10_000
+HERE = Path(__file__).resolve().parents[1]
 RATE_HZ = 8000
-PULSE = np.sin(np.linspace(0, np.pi, RATE_HZ // 20))
-
-_MEASURED = """
-import atexit, pathlib, sys, time
-from bowwatch.cli.main import main
-peak = lambda: pathlib.Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]
-atexit.register(lambda: print(time.process_time(), peak()))
-main(sys.argv[1:])
-"""
+MOST_SHARE = 0.25  # of the release's time
+MOST_GROWTH = 1.25  # of peak memory, for a table ten times as large
 
 
-def measure(label: str, *arguments: object) -> dict[str, Any]:
-    start = time.monotonic()
-    command = [sys.executable, "-c", _MEASURED, *map(str, arguments), "--json"]
-    done = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=False)
-    *printed, cost = done.stdout.splitlines()
-    cpu_s, peak_kb = map(float, cost.split())
-    print(
-        f"{label:44} exit {done.returncode}, {cpu_s:6.1f} s CPU, "
-        f"{time.monotonic() - start:6.1f} s wall, {peak_kb / 1024:4.0f} MB",
-        flush=True,
-    )
-    return dict(json.loads(printed[0])) if printed else {}
+class Result(NamedTuple):
+    cpu_s: float
+    peak_mb: float
+    found: dict[str, Any]
 
 
-def detect(folder: Path) -> None:
+def table(megabytes: float) -> Iterator[bytes]:
     """Three cells at 8 kHz with a hit in every second, so that the kernel sees every row."""
     forces = np.random.default_rng(1).normal(0, 5, (RATE_HZ, 3))
-    forces[1000 : 1000 + len(PULSE)] += 4000 * PULSE[:, None]
+    forces[1000:1400] += 4000 * np.sin(np.linspace(0, np.pi, 400))[:, None]
     rows = (f"@{i / RATE_HZ:.6f},{a:.2f},{b:.2f},{c:.2f}\n" for i, (a, b, c) in enumerate(forces))
-    second = "".join(rows).replace("@0", "@")
-    path, seconds = folder / "force.csv", 0
-    with path.open("w") as file:
-        file.write("time_s,fy1_n,fy2_n,fy3_n\n")
-        while file.tell() < 10**9:
-            file.write(second.replace("@", str(seconds)))
-            seconds += 1
-    columns = ("--column", 2, "--column", 3, "--column", 4)
-    found = measure(f"detect, 1 GB, {seconds * RATE_HZ:,} rows", "detect", path, *columns)
-    assert (len(found["impacts"]), found["rows"]) == (seconds, seconds * RATE_HZ)
-    measure("report refuses it by its size", "report", path, "--out", folder / "report.html")
-    with path.open("r+") as file:
-        file.write("1," * 10**6)
-    measure("detect refuses it with a 2 MB line", "detect", path)
+    template = "".join(rows).replace("@0", "@").encode()
+    yield b"time_s,fy1_n,fy2_n,fy3_n\n"
+    size = second = 0
+    while size < megabytes * 1e6:
+        text = template.replace(b"@", b"%d" % second)
+        size, second = size + len(text), second + 1
+        yield text
 
 
-def table(folder: Path) -> None:
-    draw = np.random.default_rng(1)
-    rows = (
-        f"Pack,{draw.uniform(4, 40):.0f},2x{draw.uniform(1, 9):.1f},"
-        f"{500 + draw.exponential(4000):.0f},{draw.uniform(0.3, 3.3):.2f}\n"
-        for _ in range(IMPACTS)
+def detect(
+    label: str, checkout: Path, file: Path | str, *flags: str, piped: Iterable[bytes] = ()
+) -> Result:
+    """As its own process, start-up included."""
+    columns = ("--column", "2", "--column", "3", "--column", "4")
+    paths = os.pathsep.join(str(checkout / part) for part in ("firmware", "host"))
+    with tempfile.TemporaryFile() as printed:
+        process = subprocess.Popen(
+            [sys.executable, "-m", "bowwatch", "detect", str(file), *columns, "--json", *flags],
+            env=os.environ | {"PYTHONPATH": paths, "OPENBLAS_NUM_THREADS": "1"},
+            stdin=subprocess.PIPE,
+            stdout=printed,
+        )
+        assert process.stdin
+        with process.stdin:
+            process.stdin.writelines(piped)
+        _, status, usage = os.wait4(process.pid, 0)
+        if status:
+            sys.exit(f"{label}: detect failed in {checkout}")
+        printed.seek(0)
+        result = Result(usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024, json.load(printed))
+    rows, impacts = result.found["rows"], len(result.found["impacts"])
+    print(
+        f"{label:28}{rows:13,} rows{impacts:8,} impacts{result.cpu_s:8.1f} s CPU"
+        f"{result.peak_mb:6.0f} MB",
+        flush=True,
     )
-    path = folder / "impacts.csv"
-    path.write_text("ice,thickness_cm,floe_size_m,force_n,speed_m_s\n" + "".join(rows))
-    found = measure("report, table of 10,000", "report", path, "--out", folder / "report.html")
-    assert found["impacts"] == IMPACTS
+    if impacts * RATE_HZ != rows:
+        sys.exit(f"{label}: should have found a hit in every second")
+    return result
 
 
-def log(folder: Path) -> None:
-    """A 50 ms hit every 0.32 s, on six cells at 8 kHz."""
-    settings = compile_settings(load_config())
-    draw = np.random.default_rng(1)
-    quiet = draw.normal(0, 3, (2560, m.CELLS)) + [cell["zero"] for cell in settings["cells"]]
-    rig = Rig(settings, str(folder / "log"), lambda *_: None)
-    for hit in range(IMPACTS):
-        if hit % 3 == 0:
-            now_s = hit * len(quiet) / RATE_HZ
-            fix = rmc(now_s, draw.uniform(0.5, 2.5), now_s, 300 * math.sin(now_s / 400))
-            rig.apply(stimulus.NMEA, fix)
-        counts = quiet.copy()
-        peak_n = 600 + draw.exponential(4000)
-        counts[100 : 100 + len(PULSE), m.FIRST_Y :] += PULSE[:, None] * peak_n / 3 / 1.48
-        for block in np.split(counts.round().astype(np.uint16), 10):
-            rig.apply(stimulus.FRAMES, block.tobytes())
-    rig.node.shut_down()
-    command = ("report", folder / "log", "--out", folder / "report.html")
-    unverified = measure("report --no-verify, log of 10,000", *command, "--no-verify")
-    verified = measure("report, log of 10,000", *command)
-    assert unverified["impacts"] == verified["impacts"] == IMPACTS and verified["verified"]
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__.partition("\n\n")[0])
+    parser.add_argument("release", type=Path, help="a checkout of the release")
+    parser.add_argument("--megabytes", type=float, default=1000)
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "force.csv"
+        with path.open("wb") as file:
+            file.writelines(table(options.megabytes))
+        # The first run after an install compiles the kernels, and the later ones load them.
+        detect("warming up", HERE, "/dev/stdin", piped=table(20))
+        compiled = detect("with the fast extra", HERE, path)
+        plain = detect("with --plain", HERE, path, "--plain")
+        release = detect("the release", options.release.resolve(), path)
+    large = detect(
+        "ten times as much, piped", HERE, "/dev/stdin", piped=table(10 * options.megabytes)
+    )
 
-
-def main() -> None:
-    parts = {part.__name__: part for part in (table, detect, log)}
-    for name in sys.argv[1:] or parts:
-        with tempfile.TemporaryDirectory() as folder:
-            parts[name](Path(folder))
+    same = all(it.found["impacts"] == release.found["impacts"] for it in (compiled, plain))
+    share, growth = compiled.cpu_s / release.cpu_s, large.peak_mb / compiled.peak_mb
+    print(f"The same impacts as the release: {'yes' if same else 'NO'}")
+    print(f"Time: {share:.2f} of the release's (at most {MOST_SHARE})")
+    print(f"Memory at ten times the size: {growth:.2f} times (at most {MOST_GROWTH})")
+    return 0 if same and share <= MOST_SHARE and growth <= MOST_GROWTH else 1
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

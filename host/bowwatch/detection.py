@@ -9,11 +9,13 @@ own values, unrounded.
 import math
 from array import array
 from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
+from bowwatch import fast
 from bowwatch.config import Config, compile_settings
 from bowwatch.config.compiler import Settings, round_down
 from bowwatch.config.panels import Panel
@@ -70,8 +72,12 @@ def detect(
     threshold_n: float | None = None,
     progress: Callable[[float, float], None] | None = None,
     panel: str | None = None,
+    plain: bool = False,
 ) -> Findings:
-    """Against the limits of `panel`; without one, of the panel that yields first."""
+    """Against the limits of `panel`; without one, of the panel that yields first.
+
+    A long record runs on compiled kernels if it can, unless `plain`.
+    """
     judged = _panel(config, panel)
     threshold_n = config.detector.trigger if threshold_n is None else threshold_n
     findings = Findings(threshold_n, panel=judged.name)
@@ -79,21 +85,27 @@ def detect(
     if not least_n <= findings.threshold_n <= MOST_FORCE_N:
         raise InputError(f"--threshold: must be from {least_n:g} to {MOST_FORCE_N:,.0f} N")
     player = None
-    for times, forces in record:
-        findings.rows += len(forces)
-        findings.least_n = min(findings.least_n, float(forces.min()))
-        findings.most_n = max(findings.most_n, float(forces.max()))
-        if player is None:
-            findings.rate_hz = _usual_rate(record, times, config.detector.hold)
-            player = _Player(config, findings)
-        player.play(times, forces)
-        if len(findings.impacts) > MOST_IMPACTS:
-            raise InputError(
-                f"{record.path}: has over {MOST_IMPACTS:,} impacts; raise --threshold above the "
-                "noise, or split the file"
-            )
-        if progress:
-            progress(record.source.bytes_read, record.source.total_bytes)
+    settled = plain  # on which kernels
+    with ExitStack() as kernels:
+        for times, forces in record:
+            findings.rows += len(forces)
+            findings.least_n = min(findings.least_n, float(forces.min()))
+            findings.most_n = max(findings.most_n, float(forces.max()))
+            if player is None:
+                findings.rate_hz = _usual_rate(record, times, config.detector.hold)
+                player = _Player(config, findings)
+            # Quiet rows never reach the kernels, and a pipe does not tell its length.
+            if not settled and player.frames_fed >= fast.WORTHWHILE_FRAMES:
+                kernels.enter_context(fast.compiled())
+                settled = True
+            player.play(times, forces)
+            if len(findings.impacts) > MOST_IMPACTS:
+                raise InputError(
+                    f"{record.path}: has over {MOST_IMPACTS:,} impacts; raise --threshold above "
+                    "the noise, or split the file"
+                )
+            if progress:
+                progress(record.source.bytes_read, record.source.total_bytes)
     if player:
         player.finish()
     if record.other_unit:
@@ -128,7 +140,7 @@ def kernel_settings(
     """Settings in which the kernels' newton is a step that suits the threshold; and that step."""
     sampling = config.sampling.model_copy(update={"rate": tick_hz})
     plain = dict.fromkeys(config.extensions()) | {"sampling": sampling}
-    settings = compile_settings(config.model_copy(update=plain))
+    settings = compile_settings(config.model_copy(update=plain), forecast=False)
     judged = _panel(config, panel)
     own = next(it for it in layout.panels(settings) if it["name"] == judged.name)
     settings["limits"] = own.pop("limits")
@@ -155,6 +167,7 @@ class _Player:
 
     def __init__(self, config: Config, findings: Findings) -> None:
         self._findings = findings
+        self.frames_fed = 0
         hold_s, rate_hz = config.detector.hold, findings.rate_hz or 1
         self._tick_hz = round(min(max(rate_hz, _TICKS_TO_HOLD / hold_s, 1), _MOST_TICK_HZ))
         self._jump_s = max(hold_s, _JUMP_STEPS / rate_hz)
@@ -198,24 +211,29 @@ class _Player:
             return
         if self._last is None:
             self._origin_s, self._entered = rows[0, 0], self._monitor.detector.sample()
-            self._last = rows[:, 0]
-        rows = np.column_stack([self._last, rows])
-        ticks = np.maximum.accumulate(np.rint((rows[0] - self._origin_s) * self._tick_hz))
-        order = np.lexsort((-rows[1], ticks))
-        largest = order[np.diff(ticks, prepend=-np.inf) > 0]
+        else:
+            rows = np.column_stack([self._last, rows])
+        ticks = np.rint((rows[0] - self._origin_s) * self._tick_hz)
+        if not (np.diff(ticks) > 0).all():
+            ticks = np.maximum.accumulate(ticks)
+            order = np.lexsort((-rows[1], ticks))
+            largest = order[np.diff(ticks, prepend=-np.inf) > 0]
+            rows, ticks = rows[:, largest], ticks[largest]
         # The last tick waits, because the next block may hold more of its rows.
-        self._last = rows[:, largest[-1]]
-        counts = np.minimum(np.diff(ticks[largest]), self._forgotten).astype(np.int64)
-        self._hold(rows[:, largest[:-1]], counts)
+        self._last = rows[:, -1]
+        self._hold(rows[:, :-1], np.minimum(np.diff(ticks), self._forgotten).astype(np.int64))
 
     def _hold(self, rows: Floats, counts: NDArray[np.int64]) -> None:
-        if not self._monitor.detector.is_open() and (self._steps(rows[1]) < self._trigger).all():
-            self._skip(int(counts.sum()))
-            return
-        ends = counts.cumsum()
-        for start in range(0, counts.sum(), _SLICE_FRAMES):
-            frames = np.arange(start, min(start + _SLICE_FRAMES, ends[-1]))
-            self._feed(rows[:, np.searchsorted(ends, frames, "right")])
+        frame_count, loudest = int(counts.sum()), rows[1].max(initial=0, keepdims=True)
+        if not self._monitor.detector.is_open() and self._steps(loudest)[0] < self._trigger:
+            self._skip(frame_count)
+        elif frame_count == len(counts):
+            self._feed(rows)
+        else:
+            ends = counts.cumsum()
+            for start in range(0, frame_count, _SLICE_FRAMES):
+                frames = np.arange(start, min(start + _SLICE_FRAMES, frame_count))
+                self._feed(rows[:, np.searchsorted(ends, frames, "right")])
 
     def _skip(self, frames: int) -> None:
         if frames:
@@ -232,6 +250,7 @@ class _Player:
         self._recent = np.concatenate([earlier, rows], axis=1)
         self._sample = detector.sample() - earlier.shape[1]
         steps = self._steps(rows[1])
+        self.frames_fed += len(steps)
         digits = steps & ((1 << _DIGIT_BITS) - 1), steps >> _DIGIT_BITS
         frames = (np.column_stack(digits) + _ZERO).astype(np.uint16)
         detector.feed(array("H", frames.tobytes()), 0, len(steps))

@@ -4,6 +4,7 @@ import random
 import numpy as np
 import pytest
 
+from bowwatch import fast
 from bowwatch.tables import lines
 from bowwatch_node.kernels import messages as m
 from tests.support import Sea, shared_data, unit_settings
@@ -204,3 +205,25 @@ def test_the_table_on_screen(cli, tmp_path):
     (tmp_path / "f.csv").write_text("time_s,[bold]force\n0,0\n0.001,56000\n0.002,0\n")
     out = cli("detect", tmp_path / "f.csv", "--unit", "N").out
     assert "[bold]force" in out and "56000.0" in out and "hull_yield at 0.0010 s" in out
+
+
+def test_each_panel_has_its_own_limits(cli, detect, tmp_path):
+    boat = tmp_path / "boat.toml"
+    assert cli("config", "init", boat, "--panel", "port", "--panel", "stem").code == 0
+    boat.write_text(
+        boat.read_text() + '[panels.stem.limits]\nyield = "30 kN"\nultimate = "40 kN"\n'
+    )
+    weakest = detect([0, 35_000, 0], "--config", boat, "--threshold", "1 kN")
+    assert (weakest.json["panel"], alerts(weakest)[-1]) == ("stem", ("hull_yield", 0.001))
+    port = detect([0, 35_000, 0], "--config", boat, "--panel", "port")
+    assert (peaks(port), alerts(port)) == ([(0.001, 35_000)], [])
+    assert "not one of port, stem" in detect([0], "--config", boat, "--panel", "aft").err
+
+
+def test_the_compiled_kernels_take_over_within_a_hit(detect, monkeypatch):
+    pytest.importorskip("numba")
+    monkeypatch.setattr(fast, "WORTHWHILE_FRAMES", 300)
+    monkeypatch.setattr(lines, "BATCH_BYTES", 1000)
+    forces = [0, *range(600, 60_001, 50), *[0] * 300, 900, 0]
+    assert peaks(detect(forces)) == [(1.189, 60_000), (1.49, 900)]
+    assert detect(forces).json == detect(forces, "--plain").json

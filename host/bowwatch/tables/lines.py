@@ -38,6 +38,12 @@ def check_size(path: Path, size: int, most_bytes: int) -> None:
         )
 
 
+def _may_hold_a_long_line(text: str) -> bool:
+    """Quicker than measuring every line, since a long one covers a whole half-length stretch."""
+    half = LONGEST_LINE // 2
+    return any(text.find("\n", at, at + half) < 0 for at in range(0, len(text) - half + 1, half))
+
+
 class Lines:
     """Iterating gives lists of lines, each with its newline. It works on a pipe too."""
 
@@ -57,9 +63,9 @@ class Lines:
         rest, count = "", 0
         while data:
             text, data = data, self._read()
-            lines = io.StringIO(rest + decoder.decode(text, not data).replace("\ufeff", ""))
-            batch = lines.readlines()
-            if batch and max(map(len, batch)) > LONGEST_LINE:
+            whole = rest + decoder.decode(text, not data).replace("\ufeff", "")
+            batch = io.StringIO(whole).readlines()
+            if _may_hold_a_long_line(whole) and max(map(len, batch)) > LONGEST_LINE:
                 line = count + next(i for i, it in enumerate(batch, 1) if len(it) > LONGEST_LINE)
                 raise InputError(
                     f"{self._path}, line {line}: is over {LONGEST_LINE:,} characters long; "

@@ -49,7 +49,7 @@ class TableStream(Header):
         pending: list[str] = []  # a quoted cell may run on into the next batch
         for batch in chain([self._head[first - 1 :]], self._batches):
             clean = sorter.in_data and not pending
-            if values := clean and parse_in_bulk(batch, layout, self._marks.values()):
+            if values := clean and parse_in_bulk(batch, layout, self._marks.values(), first):
                 cells = partial(self._cells, batch, first)
                 account.data += len(batch)
                 yield ParsedTable(layout, first, values, cells, self._marks, account)

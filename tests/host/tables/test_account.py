@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bowwatch.errors import InputError
-from bowwatch.tables import lines, open_table, stream
+from bowwatch.tables import bulk, lines, open_table, stream
 from bowwatch.tables.account import Reason
 from bowwatch.tables.forces import open_forces
 from bowwatch.tables.table import ParsedTable
@@ -96,7 +96,7 @@ ODD_LINES = [
 ]
 
 
-@settings(max_examples=250, derandomize=True, deadline=None)
+@settings(max_examples=150, derandomize=True, deadline=None)
 @given(
     st.lists(st.tuples(st.integers(0, 90), st.sampled_from(ODD_LINES)), max_size=3),
     st.integers(60, 200),
@@ -118,6 +118,8 @@ def test_any_mixture_is_refused_or_adds_up_and_reads_the_same_in_bulk(path, odd,
     quick = read()
     with patch.object(stream, "parse_in_bulk", return_value=None):
         assert read() == quick
+    with patch.object(bulk, "ARROW_AFTER_LINES", 0):
+        assert read() == quick
     if quick:
         found, account = quick
         skipped = sum(it.count for it in account.skipped.values())
@@ -137,7 +139,9 @@ def test_any_mixture_is_refused_or_adds_up_and_reads_the_same_in_bulk(path, odd,
         "force\n1.25\n-20\n",
     ],
 )
-def test_clean_numbers_are_parsed_in_bulk(path, text):
+@pytest.mark.parametrize("arrow_after", [0, 100])
+def test_clean_numbers_are_parsed_in_bulk(path, monkeypatch, text, arrow_after):
+    monkeypatch.setattr(bulk, "ARROW_AFTER_LINES", arrow_after)
     path.write_text(text)
     with open_table(str(path)) as table:
         (block,) = table

@@ -5,6 +5,7 @@ import typer
 
 from bowwatch.cli import common
 from bowwatch.cli.figures import quantity
+from bowwatch.cli.verdicts import PlainOption
 
 if TYPE_CHECKING:
     from bowwatch.detection import Findings
@@ -44,6 +45,7 @@ def command(
         typer.Option(metavar="NAME", help="Judge by this panel's limits. Default: the weakest."),
     ] = None,
     config: common.ConfigOption = None,
+    plain: PlainOption = False,
     as_json: common.JsonOption = False,
 ) -> None:
     """Find the impacts in a recorded force file, with the on-board detector.
@@ -61,7 +63,7 @@ def command(
         open_forces(file, columns or (), rate, unit, invert) as record,
         common.progress("Detecting") as progress,
     ):
-        found = detect(record, loaded, threshold, progress, panel)
+        found = detect(record, loaded, threshold, progress, panel, plain)
     warnings = record.warnings + _warnings(record, found, invert, loaded.detector.trigger)
     for warning in warnings:
         common.warn(f"{file}: {warning}")
