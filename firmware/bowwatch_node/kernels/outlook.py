@@ -39,6 +39,7 @@ _YIELD = const(1)
 _ULTIMATE = const(2)
 _SQUARE = const(3)
 _GLANCING = (_NEAR, _YIELD, _ULTIMATE)
+_ON_STEM = (_SQUARE,)
 
 
 class _Place:
@@ -60,10 +61,20 @@ class Outlook:
     def __init__(self, settings: Settings) -> None:
         published = bool(settings["alerts"]["published_basis"])
         ice = self._ice = settings["ice"]
-        self.places = [_Place(own, _GLANCING, published, ice[0]) for own in layout.panels(settings)]
+        panels = layout.panels(settings)
+        # A panel on the stem is hit squarely, which is a caution if another panel gives warnings.
+        stem_apart = settings["alerts"].get("square_hit") and any(
+            p["zone"] != layout.STEM for p in panels
+        )
+        self.places = [
+            _Place(own, _ON_STEM, False, ice[0])
+            if stem_apart and own["zone"] == layout.STEM
+            else _Place(own, _GLANCING, published, ice[0])
+            for own in panels
+        ]
         self._panels = len(self.places)
         if "stem" in settings:
-            self.places.append(_Place(settings["stem"], (_SQUARE,), False, ice[0]))
+            self.places.append(_Place(settings["stem"], _ON_STEM, False, ice[0]))
         self._top_mm_s: int = settings.get("hull", {}).get("top_speed_mm_s", MOST_SPEED_MM_S)
         self._judge_from_mm_s: int = settings["alerts"]["judge_from_mm_s"]
         self.presets = len(self._ice)
@@ -162,7 +173,7 @@ class Outlook:
                     held |= alert
             if index == self._panels:
                 s[SQUARE_N] = force_n
-            else:
+            elif place.thresholds is _GLANCING:
                 share = div(of(force_n, UP), of(place.limits["yield_n"], UP), UP)
                 if share > worst:
                     worst = share

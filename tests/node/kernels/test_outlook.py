@@ -132,6 +132,28 @@ def test_the_panel_nearest_its_own_limit_gives_the_forecast_and_the_advice():
     assert forecast(at(0, settings=three_panels()))["panel"] == 0
 
 
+@pytest.mark.parametrize(
+    ("zones", "on", "panel", "alerts"),
+    [
+        ((0, 1), 1, 1, {"square_hit"}),
+        ((0, 1), 0, 0, {"near_limit", "speed_yield"}),
+        ((0, 0), 1, 0, {"square_hit", "near_limit", "speed_yield"}),
+        ((2, 1), 1, 0, {"square_hit", "near_limit", "speed_yield"}),
+    ],
+)
+def test_a_panel_on_the_stem_gives_a_caution_where_another_gives_the_warnings(
+    zones, on, panel, alerts
+):
+    settings = boat((0, 1), (0, 1), square_hit=on)
+    for own, zone in zip(settings["panels"], zones, strict=True):
+        own["zone"] = zone
+    settings["panels"][0]["boat"] = settings["stem"]["boat"]
+    if panel:  # so that the caution can only be the panel's own
+        settings["stem"]["limits"] = {key: 9 * n for key, n in settings["limits"].items()}
+    node = at(600, settings=settings)
+    assert (forecast(node)["panel"], node.active()) == (panel, alerts)
+
+
 def test_the_green_speed_keeps_clear_of_a_panels_caution_too():
     settings = boat(square_hit=1)
     settings["boat"] = settings["stem"]["boat"]  # a panel on the stem
