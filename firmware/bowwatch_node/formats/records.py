@@ -15,7 +15,7 @@ FORMAT_VERSION = const(2)
 MARK = b"\xb7\x1e"
 LONGEST_PAYLOAD = const(2048)
 OVERHEAD = const(11)
-_HEAD = const(7)
+HEAD = const(7)
 
 # Kinds that the recorder adds to the kernels' messages. Those up to REMOVED hold JSON text.
 HEADER = const(1)
@@ -94,8 +94,8 @@ def scan(
     sound = 0  # stream offset just after the last sound record
     more = True
     while True:
-        size = _HEAD
-        if len(data) - at >= _HEAD:
+        size = HEAD
+        if len(data) - at >= HEAD:
             size = OVERHEAD + min(data[at + 5] | data[at + 6] << 8, LONGEST_PAYLOAD + 1)
         if more and len(data) - at < size:
             piece = read(max(chunk, size - len(data) + at))
@@ -119,7 +119,7 @@ def scan(
                 base + at,
                 data[at + 2],
                 data[at + 3] | data[at + 4] << 8,
-                data[at + _HEAD : end - 4],
+                data[at + HEAD : end - 4],
             )
             at = end
             sound = base + end

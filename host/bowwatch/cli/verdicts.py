@@ -18,7 +18,7 @@ PlainOption = Annotated[
     bool,
     typer.Option(
         "--plain",
-        help="Run the kernels in plain CPython, the reference, even if the fast extra is installed.",
+        help="Run the kernels in plain CPython, the reference, even with the fast extra.",
     ),
 ]
 

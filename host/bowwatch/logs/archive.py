@@ -1,9 +1,11 @@
 """Finds the runs in a folder of logs, and reads each as one stream of records."""
 
 import json
+import os
 from binascii import crc32
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, MutableMapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from functools import cached_property
@@ -13,6 +15,7 @@ from typing import Any, NamedTuple
 
 from bowwatch.errors import InputError
 from bowwatch.logs.coverage import Coverage
+from bowwatch.logs.numbered import SampleFiles
 from bowwatch.logs.reader import Problem, Record, read_file
 from bowwatch_node.formats import names
 from bowwatch_node.formats import records as r
@@ -45,16 +48,16 @@ class Run:
     boot: int
     id: str
     segments: dict[int, Path] = field(default_factory=dict)
-    waveforms: dict[int, Path] = field(default_factory=dict)
+    waveforms: MutableMapping[int, Path] = field(default_factory=dict)
     raw: dict[int, Path] = field(default_factory=dict)
     partial: bool = False  # one segment was asked for, so the others are not missing
-    shocks: dict[int, Path] = field(default_factory=dict)
+    shocks: MutableMapping[int, Path] = field(default_factory=dict)
 
     @property
     def name(self) -> str:
         return f"{self.boot:06d}-{self.id}"
 
-    def files(self, kind: str) -> dict[int, Path]:
+    def files(self, kind: str) -> MutableMapping[int, Path]:
         """Those with a suffix from `names.KINDS`. A summary stands for its segment."""
         samples = {names.WAVEFORM: self.waveforms, names.RAW: self.raw, names.SHOCK: self.shocks}
         return samples.get(kind, self.segments)
@@ -166,7 +169,7 @@ def find_runs(path: Path | str) -> list[Run]:
     """The runs under a folder, oldest first in each; or the run that one file is part of."""
     path = Path(path)
     if path.is_dir():
-        folders = groupby(_collect(sorted(path.rglob("*.bw?"))), lambda run: run.folder)
+        folders = groupby(_collect(path, deep=True), lambda run: run.folder)
         runs = [run for _, own in folders for run in by_age(list(own))]
         if not runs:
             raise InputError(f"{path}: holds no Bowwatch log (files named *{names.SEGMENT})")
@@ -183,13 +186,13 @@ def find_runs(path: Path | str) -> list[Run]:
         raise InputError(
             f"{path}: is not a Bowwatch log; give a folder of logs or a {names.SEGMENT} file"
         )
-    run_id = parts[1] if parts else str(header["run"])
+    run_id = parts[names.RUN] if parts else str(header["run"])
     home = _home(path)
-    beside = _collect([*home.glob("*.bw?"), *(home / names.SYNCED).glob("*.bw?")])
+    beside = _collect(home, deep=False)
     run = next((run for run in beside if run.id == run_id), Run(home, 0, run_id))
     if "segment" in header or path.suffix in (names.SEGMENT, names.SUMMARY):
         run.partial = set(run.segments.values()) != {path}
-        run.segments = {parts[2] if parts else 0: path}
+        run.segments = {parts[names.NUMBER] if parts else 0: path}
     return [run]
 
 
@@ -217,23 +220,40 @@ def _home(path: Path) -> Path:
     return path.parent.parent if path.parent.name == names.SYNCED else path.parent
 
 
-def _collect(paths: list[Path]) -> list[Run]:
+def _listing(folder: Path, deep: bool) -> Iterator[tuple[Path, str]]:
+    """Each file's folder and name. Only `synced` is entered, unless it is to go `deep`."""
+    with os.scandir(folder) as entries:
+        for entry in entries:
+            if entry.is_dir(follow_symlinks=False):
+                if deep or entry.name == names.SYNCED:
+                    with suppress(PermissionError):  # as a card's lost+found is
+                        yield from _listing(folder / entry.name, deep)
+            elif entry.is_file():
+                yield folder, entry.name
+
+
+def _collect(top: Path, deep: bool) -> list[Run]:
     runs: dict[tuple[Path, int, str], Run] = {}
-    for path in paths:
-        parts = names.parse(path.name)
-        if not parts or not path.is_file():
+    for folder, name in _listing(top, deep):
+        parts = names.parse(name)
+        if not parts:
             continue
         boot, run_id, number, kind, peak_n = parts
-        key = (_home(path), boot, run_id)
-        run = runs.setdefault(key, Run(*key))
-        files = run.files(kind)
-        other = files.get(number)
-        if other is None:
-            files[number] = path
-        elif {kind, other.suffix} == {names.SEGMENT, names.SUMMARY}:
-            files[number] = _fuller(*sorted((path, other), key=lambda file: file.suffix))
-        elif peak_n >= 0:
-            files[number] = path
+        synced = folder.name == names.SYNCED
+        key = (folder.parent if synced else folder, boot, run_id)
+        if key not in runs:
+            hits = {it: SampleFiles(*key, it) for it in (names.WAVEFORM, names.SHOCK)}
+            runs[key] = Run(*key, waveforms=hits[names.WAVEFORM], shocks=hits[names.SHOCK])
+        files = runs[key].files(kind)
+        if isinstance(files, SampleFiles):
+            if peak_n >= 0 or number not in files:
+                files.put(number, name, peak_n, synced)
+        elif number not in files:
+            files[number] = folder / name
+        elif {kind, files[number].suffix} == {names.SEGMENT, names.SUMMARY}:
+            files[number] = _fuller(
+                *sorted((folder / name, files[number]), key=lambda it: it.suffix)
+            )
     return [runs[key] for key in sorted(runs)]
 
 

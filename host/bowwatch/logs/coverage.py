@@ -6,6 +6,7 @@ from datetime import datetime
 from typing import Any
 
 from bowwatch.logs.clock import Clock
+from bowwatch.logs.numbered import Numbers
 from bowwatch.logs.reader import Problem, Record
 from bowwatch_node import NOT_BEFORE
 from bowwatch_node.formats import records as r
@@ -155,18 +156,3 @@ class Coverage:
         elif not active and self._fault_from_s is not None:
             self.blind.add(self._fault_from_s, self.duration_s)
             self._fault_from_s = None
-
-
-class Numbers:
-    """A set that takes little memory while its numbers come nearly in order."""
-
-    def __init__(self) -> None:
-        self._blocks: dict[int, int] = {}
-
-    def add(self, number: int) -> None:
-        block, bit = divmod(number, 1024)
-        self._blocks[block] = self._blocks.get(block, 0) | 1 << bit
-
-    def __contains__(self, number: int) -> bool:
-        block, bit = divmod(number, 1024)
-        return bool(self._blocks.get(block, 0) >> bit & 1)

@@ -1,9 +1,12 @@
 """The one reader of log files. Damage comes back as data, in its place among the records."""
 
 import json
+import struct
+from binascii import crc32
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import date
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, Literal
 
@@ -22,6 +25,10 @@ _HEADER_TYPES: dict[str, type] = {
     "ice": list,
 }
 _SEQUENCES = 1 << 16
+_RECORD_HEAD = struct.Struct("<2sBHH").unpack_from
+_RESIDUE = 0x2144DF1C  # the CRC-32 of any bytes followed by their own
+# An event's OPEN and IMPACT are met twice, in the journal and then in its waveform.
+_unpack_ints = lru_cache(16)(r.unpack_ints)
 # The values, with the sample, of the records that have grown since format 1
 _FIRST_SIZES = {
     **{m.BOOT: 7, m.SPEED: 2, m.POSITION: 8, m.COMMAND: 5, m.FAULTS: 3, m.OPEN: 18, m.LIMIT: 5},
@@ -110,7 +117,7 @@ def decode(kind: int, payload: bytes) -> Record:
     if kind in _LAYOUTS:
         # Fields that a later release added at the end are passed over.
         size = _LAYOUTS[kind][2]
-        record.values = r.unpack_ints(payload)[:size]
+        record.values = _unpack_ints(bytes(payload))[:size]
         if len(record.values) < _FIRST_SIZES.get(kind, size):
             raise ValueError("too few fields")
         record.sample = record.values[0]
@@ -127,9 +134,9 @@ def decode(kind: int, payload: bytes) -> Record:
 
 
 def _check_header(header: dict[str, Any]) -> None:
-    for key, kind in _HEADER_TYPES.items():
-        if not isinstance(header.get(key, kind()), kind):
-            raise ValueError(f"the header's {key} is {header[key]!r:.40}")
+    for key, value in header.items():
+        if not isinstance(value, _HEADER_TYPES.get(key, object)):
+            raise ValueError(f"the header's {key} is {value!r:.40}")
     if not all(isinstance(name, str) for name in header.get("ice", [])):
         raise ValueError("the header's ice presets are not names")
     if "not_before" in header:
@@ -155,14 +162,39 @@ def read_file(path: Path | str, complete: bool = True) -> Iterator[Record | Prob
                 yield Problem("mismatch", path.name, offset, message)
             expected = (sequence + 1) % _SEQUENCES
             try:
-                record = decode(kind, payload)
+                record = record_at(path, offset, kind, payload)
             except ValueError as error:
                 yield Problem("damage", path.name, offset, f"a record is unreadable: {error}")
-                continue
-            record.file, record.offset = path.name, offset
-            if kind == r.HEADER:
-                _check_format(path, record.facts.get("format"))
-            yield record
+            else:
+                yield record
+
+
+def record_at(path: Path, offset: int, kind: int, payload: bytes) -> Record:
+    """Like `decode`, for a record of a file. Raises InputError if the file's format is newer."""
+    record = decode(kind, payload)
+    record.file, record.offset = path.name, offset
+    if kind == r.HEADER:
+        _check_format(path, record.facts.get("format"))
+    return record
+
+
+def sound_payloads(data: bytes) -> list[tuple[int, int, int]]:
+    """The kind, start and end of each payload in a whole file. Raises ValueError at any damage."""
+    view = memoryview(data)
+    found: list[tuple[int, int, int]] = []
+    at = 0
+    while at + r.OVERHEAD <= len(data):
+        mark, kind, sequence, length = _RECORD_HEAD(data, at)
+        end = at + r.OVERHEAD + length
+        if (mark, sequence, crc32(view[at:end])) != (r.MARK, len(found) % _SEQUENCES, _RESIDUE):
+            break
+        if length > r.LONGEST_PAYLOAD:
+            break
+        found.append((kind, at + r.HEAD, at + r.HEAD + length))
+        at = end
+    if at != len(data):
+        raise ValueError("damaged")
+    return found
 
 
 def _check_format(path: Path, version: object) -> None:

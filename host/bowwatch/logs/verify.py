@@ -20,6 +20,7 @@ from bowwatch_node.formats import records as r
 from bowwatch_node.kernels import KERNEL_VERSION
 from bowwatch_node.kernels import messages as m
 
+_UNFINISHED_BYTES = bytes(range(128, 256))  # all but the last of each number in a payload
 _BYTES_A_FRAME = 3  # of quiet cells, packed; enough to tell a large job from a small one
 
 
@@ -43,9 +44,9 @@ def verify_runs(
     """
     total = sum(file.stat().st_size for run in runs for file in run.segments.values())
     findings = Findings(lambda done: progress(done, total) if progress else None)
-    with fast.compiled(_frames_in(runs), plain):
+    with fast.compiled(_frames_in(runs), plain) as compiled:
         for run in runs:
-            RunCheck(run, findings).check()
+            RunCheck(run, findings, compiled).check()
     findings.account([*earlier, *runs])
     return findings.conclude()
 
@@ -62,8 +63,9 @@ def _frames_in(runs: list[Run]) -> int:
 
 
 class RunCheck:
-    def __init__(self, run: Run, findings: Findings) -> None:
+    def __init__(self, run: Run, findings: Findings, compiled: bool = False) -> None:
         self._run = run
+        self._compiled = compiled
         self._findings = findings
         self._verdict = findings.verdict
         self._advisor: AdvisorReplay | None = None  # without a config, nothing can be replayed
@@ -194,7 +196,10 @@ class RunCheck:
         verdict = self._verdict
         verdict.records += 1
         verdict.impacts += record.kind == m.IMPACT
-        self._findings.digest.update(bytes([record.kind]) + r.pack_ints(record.values))
+        payload = record.payload
+        if len(payload.translate(None, _UNFINISHED_BYTES)) != len(record.values):
+            payload = r.pack_ints(record.values)  # without the fields of a later release
+        self._findings.digest.update(bytes([record.kind]) + payload)
         if not self._advisor or record.file.endswith(names.SUMMARY):
             verdict.unchecked_records += 1
             if record.kind == m.IMPACT:
@@ -249,7 +254,7 @@ class RunCheck:
         path = self._samples_of(impact, number, names.WAVEFORM)
         if path is None:
             return
-        waveform = read_waveform(path)
+        waveform = read_waveform(path, self._compiled)
         if waveform.problems or not (waveform.opened and waveform.impact):
             for problem in waveform.problems or [Problem("damage", path.name, 0, "is cut short")]:
                 self._findings.unsound((self._run.id, number, names.WAVEFORM), problem)

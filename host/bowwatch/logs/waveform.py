@@ -1,13 +1,15 @@
 """The raw samples of one event."""
 
+import os
 import struct
 from array import array
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from bowwatch.logs.reader import Problem, Record, read_file
+from bowwatch.logs.reader import Problem, Record, read_file, record_at, sound_payloads
 from bowwatch_node.formats import records as r
 from bowwatch_node.formats import waves
 from bowwatch_node.kernels import messages as m
@@ -16,7 +18,9 @@ if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
 
-_BATCH = 32  # records; more would leave the processor's cache
+    Block = tuple[int, array[int]]  # a stored sample index, and interleaved counts from there
+
+_MOST_BYTES = 1 << 26  # of a file that is read at once; a node writes none so large
 _HEAD = struct.Struct("<IB").unpack_from  # of a WAVE payload: its first sample and its frames
 
 
@@ -26,7 +30,7 @@ class Waveform:
 
     opened: Record | None = None
     impact: Record | None = None
-    blocks: "list[tuple[int, array[int]]]" = field(default_factory=list)
+    blocks: "list[Block]" = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
     cells: int = m.CELLS  # in a frame: all the boat's, whichever panel was hit
 
@@ -64,62 +68,77 @@ class Waveform:
         return np.asarray((counts - np.array(zeros)) * slopes, np.float64)
 
 
-def read_samples(path: Path | str) -> "Iterator[Record | Problem | tuple[int, array[int]]]":
+def read_samples(path: Path | str) -> "Iterator[Record | Problem | Block]":
     """Like `read_file`, with each WAVE record as its first sample and its counts."""
-    return _Unpacker().read(path)
+    yield from _read(Path(path), False)[0]
 
 
-def read_waveform(path: Path | str) -> Waveform:
-    waveform = Waveform()
-    unpacker = _Unpacker()
-    for item in unpacker.read(path):
+def read_waveform(path: Path | str, compiled: bool = False) -> Waveform:
+    """`compiled` is for a caller that has Numba loaded already."""
+    items, cells = _read(path if isinstance(path, Path) else Path(path), compiled)
+    waveform = Waveform(cells=cells or m.CELLS)
+    for item in items:
         if isinstance(item, tuple):
             waveform.blocks.append(item)
         elif isinstance(item, Problem):
             waveform.problems.append(item)
         elif item.kind == m.OPEN:
-            waveform.opened = item
+            waveform.opened, item.cell_count = item, cells or None
         elif item.kind == m.IMPACT:
-            waveform.impact = item
-    waveform.cells = unpacker.cells or waveform.cells
-    for record in filter(None, (waveform.opened, waveform.impact)):
-        record.cell_count = unpacker.cells or None
+            waveform.impact, item.cell_count = item, cells or None
     return waveform
 
 
-class _Unpacker:
-    """Unpacks a file's WAVE records in batches. The first sound one tells the width of a frame."""
+def _read(path: Path, compiled: bool) -> "tuple[list[Record | Problem | Block], int]":
+    """A file's items, and the width of a frame, which its first sound WAVE record tells."""
+    with suppress(ValueError):
+        return _read_sound(path, compiled)
+    cells = 0
+    items: list[Record | Problem | Block] = []
+    for item in read_file(path):
+        if isinstance(item, Record) and item.kind == r.WAVE:
+            try:
+                blocks, cells = _unpack(item.payload, [0], [len(item.payload)], cells, compiled)
+                items += blocks
+            except ValueError as error:
+                items.append(Problem("damage", item.file, item.offset, str(error)))
+        else:
+            items.append(item)
+    return items, cells
 
-    def __init__(self) -> None:
-        self.cells = 0
 
-    def read(self, path: Path | str) -> "Iterator[Record | Problem | tuple[int, array[int]]]":
-        batch: list[Record] = []
-        for item in read_file(path):
-            is_wave = isinstance(item, Record) and item.kind == r.WAVE
-            if batch and (not is_wave or len(batch) == _BATCH):
-                yield from self._unpack(batch)
-                batch = []
-            if isinstance(item, Record) and is_wave:
-                batch.append(item)
-            else:
-                yield item
-        if batch:
-            yield from self._unpack(batch)
+def _read_sound(path: Path, compiled: bool) -> "tuple[list[Record | Problem | Block], int]":
+    """All the samples in one go. Raises ValueError at anything amiss, without saying what."""
+    with open(path, "rb", buffering=0) as file:
+        if os.fstat(file.fileno()).st_size > _MOST_BYTES:
+            raise ValueError
+        data = file.read()
+    starts, ends = [], []
+    others = []
+    for index, (kind, start, end) in enumerate(sound_payloads(data)):
+        if kind == r.WAVE:
+            starts.append(start)
+            ends.append(end)
+        else:
+            others.append((index, record_at(path, start - r.HEAD, kind, data[start:end])))
+    blocks, cells = _unpack(data, starts, ends, 0, compiled) if starts else ([], 0)
+    items: list[Record | Problem | Block] = [*blocks]
+    for index, record in others:
+        items.insert(index, record)
+    return items, cells
 
-    def _unpack(self, batch: list[Record]) -> "list[Problem | tuple[int, array[int]]]":
-        from bowwatch.logs.unpacking import cells_in, unpack_all
 
-        payloads = [record.payload for record in batch]
-        try:
-            self.cells = self.cells or cells_in(payloads[0])
-            counts = array("H", unpack_all(payloads, self.cells).tobytes())
-        except ValueError as error:
-            if len(batch) == 1:
-                return [Problem("damage", batch[0].file, batch[0].offset, str(error))]
-            return [item for record in batch for item in self._unpack([record])]
-        starts = range(0, len(counts), waves.MOST_FRAMES * self.cells)
-        return [
-            (sample, counts[start : start + frames * self.cells])
-            for start, (sample, frames) in zip(starts, map(_HEAD, payloads), strict=True)
-        ]
+def _unpack(
+    data: bytes, starts: list[int], ends: list[int], cells: int, compiled: bool
+) -> "tuple[list[Block], int]":
+    from bowwatch.logs.unpacking import cells_in, unpack_all
+
+    cells = cells or cells_in(data[starts[0] : ends[0]])
+    counts = unpack_all(data, starts, ends, cells, compiled)
+    blocks = []
+    at = 0
+    for start in starts:
+        sample, frames = _HEAD(data, start)
+        blocks.append((sample, counts[at : at + frames * cells]))
+        at += waves.MOST_FRAMES * cells
+    return blocks, cells

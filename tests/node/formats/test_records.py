@@ -61,7 +61,6 @@ def test_any_payload_decodes_or_raises_value_error(kind, payload):
     try:
         assert decode(kind, payload).kind == kind
         assert waves.unpack(payload, frame_buffer(waves.MOST_FRAMES))[1] <= waves.MOST_FRAMES
-        assert len(unpack_all([payload], cells_in(payload))) == 1
     except ValueError as error:
         assert str(error)
 
@@ -79,8 +78,29 @@ def test_waves_come_back_singly_and_in_bulk(cells, count, width, seed):
     assert waves.unpack(packed, back, cells) == (77, count)
     assert back == frames[cells:]
     assert cells_in(packed) == cells
-    for counts in unpack_all([packed, packed], cells):
-        assert counts[:count].tobytes() == back.tobytes()
+    size = len(packed)
+    for compiled in (False, True):
+        counts = unpack_all(
+            2 * (b"x" + packed), [1, size + 2], [size + 1, 2 * size + 2], cells, compiled
+        )
+        assert counts[: len(back)] == counts[cells * waves.MOST_FRAMES :][: len(back)] == back
+
+
+@settings(max_examples=200)
+@given(st.lists(st.sampled_from([0, 1, 2, 8, 16, 17, 128, 129]), max_size=16).map(bytes))
+@example(bytes([0, 0, 0, 0, 1, 2, 0, 8, 1]))
+def test_the_bulk_readers_refuse_just_what_is_not_whole(payload):
+    def accepted(compiled):
+        try:
+            return bool(unpack_all(payload, [0], [len(payload)], 1, compiled))
+        except ValueError:
+            return False
+
+    try:
+        whole = cells_in(payload) == 1
+    except ValueError:
+        whole = False
+    assert accepted(False) == accepted(True) == whole
 
 
 def test_file_names():

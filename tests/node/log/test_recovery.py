@@ -219,7 +219,7 @@ def test_an_upgraded_node_keeps_its_mark_and_its_log(tmp_path):
     shutil.copytree(ROOT / "tests/stored_logs/format-1-kernel-1", boat.card)
     boat.switch_on()
     boat.wait(2)
-    assert boat.alerts() == {"hull_yield": "A", "hull_ultimate": "A"}
+    assert boat.alerts() == dict.fromkeys(("hull_yield", "hull_ultimate", "ice_heavier"), "A")
     verdict = verify(boat.card)
     assert (verdict.ok, verdict.runs, verdict.replayed_impacts) == (True, 3, 5)
     assert not {"missing_run", "card_changed"} & {gap.kind for gap in verdict.gaps}
