@@ -157,6 +157,29 @@ def test_a_blocked_line_loses_no_peak_and_tears_no_sentence(tmp_path):
     assert 60_000 in [m.data_01 for m in of("XDR", heard)]
 
 
+def test_both_speeds_go_out(tmp_path):
+    sea, wire = wired(tmp_path)
+    sea.wait(1)
+    values = {}
+    for xdr in of("XDR", wire.heard()):
+        for n in ("01", "02", "03"):
+            values[getattr(xdr, f"tdrid_{n}", "")] = getattr(xdr, f"data_{n}", None)
+    # At 1 m/s in the trial ice a square hit is 54,537 N, and 95 % of yield comes at 0.947 m/s.
+    assert values["ICESTEM"] == pytest.approx(54_537, rel=0.002)
+    assert (values["ICEVSAFE"], values["ICEVMAX"]) == (0.94, 3.1)
+
+
+def test_a_later_alert_has_a_number_after_the_talkers_own_and_takes_commands(tmp_path):
+    sea, wire = wired(tmp_path)
+    sea.rig.node.monitor.advisor.alerts.strike(a.HULL_SHOCK)
+    sea.wait(1.1)
+    alf = of("ALF", wire.heard())[0]
+    assert (alf.alertid, alf.alertpriority, alf.alerttxt) == ("10013", "W", "HULL SHOCK")
+    wire.incoming = sentence("CAACN,124310.00,,10013,1,A,C")
+    sea.wait(0.1)
+    assert sea.state("hull_shock") == "A"
+
+
 def test_a_blind_node_sends_no_numbers(tmp_path):
     sea, wire = wired(tmp_path)
     for _ in range(120):
