@@ -30,7 +30,7 @@ class PanelPrediction(NamedTuple):
 
 
 class Prediction(NamedTuple):
-    """The forces are those of `panel`, and each speed is the lowest of any panel's."""
+    """The forces are those of `panel`, and each glancing speed is the lowest of any panel's."""
 
     published_n: int
     envelope_n: int

@@ -59,5 +59,5 @@ def test_the_panel_nearest_its_limit_is_named(cli, tmp_path):
     result = predict(cli, "--speed", 2.5, "--config", tmp_path / "boat.toml")
     forces = {panel["name"]: panel["envelope_n"] for panel in result["panels"]}
     assert forces == approx({"port": 41164, "starboard": 41164, "stem": 112269}, rel=0.005)
-    assert (result["panel"], result["alert"]) == ("stem", "speed_ultimate")
-    assert result["envelope_n"] == forces["stem"]
+    assert (result["panel"], result["envelope_n"]) == ("starboard", forces["starboard"])
+    assert result["alert"] == "near_limit"  # 41 kN of its 45; the stem's hit is the square one

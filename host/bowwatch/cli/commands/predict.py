@@ -91,8 +91,8 @@ def _show(config: "Config", result: "Prediction") -> None:
     force("Yield", result.square_yield_n, "" if config.stem.limits else ", assumed")
     speed("Speed for yield", result.square_speed_m_s)
     speed("Safe for any hit", result.square_advised_speed_m_s)
-    for panel in result.panels:
-        print(f"A glancing hit on the {panel.name} panel")
+    for panel, place in zip(result.panels, config.panels, strict=True):
+        print(f"A {'square' if place.zone == 'stem' else 'glancing'} hit on the {panel.name} panel")
         force("Envelope forecast", panel.envelope_n)
         force("Published forecast", panel.published_n)
         force("Yield, ultimate", panel.yield_n, f", {panel.ultimate_n / 1e3:.1f} kN")
