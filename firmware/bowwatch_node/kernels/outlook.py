@@ -77,6 +77,7 @@ class Outlook:
             self.places.append(_Place(settings["stem"], _ON_STEM, False, ice[0]))
         self._top_mm_s: int = settings.get("hull", {}).get("top_speed_mm_s", MOST_SPEED_MM_S)
         self._judge_from_mm_s: int = settings["alerts"]["judge_from_mm_s"]
+        self._noise_mm_s: int = settings["alerts"].get("speed_noise_mm_s", 0)
         self.presets = len(self._ice)
         self.state = ints(SLOTS)
         # All of these follow from the state.
@@ -150,8 +151,10 @@ class Outlook:
                 speed_mm_s = model.safe_speed_mm_s(limits[clear_key], s[SCALE], published)
                 clears[i] = min(clears[i], speed_mm_s)
         # Advice aims where an alert ends, so that a helm who takes it ends the alert.
-        s[ADVISED_SPEED_MM_S] = min(clears[_YIELD], self._top_mm_s)
-        s[SQUARE_SPEED_MM_S] = min(min(clears[_SQUARE], clears[_NEAR]), self._top_mm_s)
+        # At low speeds that is within the GPS's noise of where the warning begins.
+        quiet_mm_s = max(raises[_YIELD] - self._noise_mm_s, raises[_YIELD] >> 1)
+        advised_mm_s = s[ADVISED_SPEED_MM_S] = min(min(clears[_YIELD], quiet_mm_s), self._top_mm_s)
+        s[SQUARE_SPEED_MM_S] = min(min(clears[_SQUARE], clears[_NEAR]), advised_mm_s)
         self._apply_scale()
 
     def _solve(self) -> None:

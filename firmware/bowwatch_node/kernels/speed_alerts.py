@@ -65,6 +65,8 @@ class SpeedAlerts:
             active = s[CONDITIONS] & alert
             if active:
                 excess = ahead.clear_mm_s[i] - speed_mm_s
+                if not alert & a.CAUTIONS:  # so that holding the advised speed counts for something
+                    excess += ahead.raise_mm_s[i] - ahead.clear_mm_s[i] >> 1
                 beyond = not ahead.held & alert
             else:
                 excess = speed_mm_s - ahead.raise_mm_s[i]

@@ -154,6 +154,15 @@ def test_a_panel_on_the_stem_gives_a_caution_where_another_gives_the_warnings(
     assert (forecast(node)["panel"], node.active()) == (panel, alerts)
 
 
+@pytest.mark.parametrize(("noise", "advised"), [(100, 2025), (300, 1839), (1500, 1069)])
+def test_the_advised_speed_keeps_clear_of_the_noise_down_to_half(noise, advised):
+    settings = boat(speed_noise_mm_s=noise)  # the warning begins at 2.139 m/s, and ends at 2.025
+    settings["stem"]["limits"] = {key: 9 * n for key, n in settings["limits"].items()}
+    said = forecast(at(0, settings=settings))
+    assert said["advised_speed_mm_s"] == pytest.approx(advised, abs=2)
+    assert said["square_speed_mm_s"] <= said["advised_speed_mm_s"]
+
+
 def test_the_green_speed_keeps_clear_of_a_panels_caution_too():
     settings = boat(square_hit=1)
     settings["boat"] = settings["stem"]["boat"]  # a panel on the stem

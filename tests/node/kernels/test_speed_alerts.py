@@ -111,7 +111,8 @@ def test_green_goes_at_once_on_a_clean_signal_or_a_large_excess(scatter, excess,
         ("square_hit", SQUARE, 150, 500, 1, 2),
         ("speed_yield", YIELD, 0, 0, 1, 2),
         ("speed_yield", YIELD, 0, 0, 0.1, 6),
-        ("speed_yield", YIELD, 150, 100, 1, 7),
+        ("speed_yield", YIELD, 150, 100, 1, 5),  # counted from midway between its beginning and end
+        ("speed_yield", YIELD, 150, 20, 1, 9),
         ("speed_yield", YIELD, 0, -50, 1, None),
     ],
 )
@@ -136,7 +137,7 @@ def test_evidence_is_worn_down_by_fixes_under_the_threshold_but_not_wiped_by_one
 def test_a_change_starts_the_evidence_afresh():
     node = lifeboat(2000, 150)
     assert fixes_until(node, "speed_yield", 2600) == 2
-    assert fixes_until(node, "speed_yield", ENDS[YIELD] - 100) == 7
+    assert fixes_until(node, "speed_yield", ENDS[YIELD] - 100) == 5
     node = lifeboat(2000)
     assert fixes_until(node, "speed_yield", 2600) == 2
     assert fixes_until(node, "speed_yield", 2000) == 2
