@@ -1,5 +1,7 @@
 """Builds `bowwatch` from the command modules, and turns errors into exit codes."""
 
+import atexit
+import gc
 import importlib
 import os
 import pkgutil
@@ -48,8 +50,16 @@ def build_app() -> typer.Typer:
     return app
 
 
+def _collect_less_often() -> None:
+    """Libraries make a million objects that live to the end, and are slow to search for garbage."""
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Always ends in SystemExit: 0 success, 1 a check failed, 2 bad input."""
+    if arguments is None:  # the process is ours, not a caller's
+        _collect_less_often()
     with escaped_output():
         try:
             build_app()(arguments, prog_name="bowwatch")
