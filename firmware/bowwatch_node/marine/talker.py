@@ -28,7 +28,6 @@ TITLES = (
     "SPARE CELL FAULT",
     "SPEED CONFLICT",
 )
-_HULL_ULTIMATE = const(0)
 NO_LINK = const(9)
 TEST_DATA = const(10)
 _OWN = const(2)
@@ -155,19 +154,17 @@ class Talker:
         self._xdr_ms = 0
         linked = not self._active(1 << NO_LINK)
         current = linked and not self._active(a.NO_SPEED)
-        # While the hull may be broken the advice is to stop, and no speed stands beside that.
-        advises = linked and self._states[_HULL_ULTIMATE] not in (a.RAISED, a.SILENCED)
         panel = sentences.xdr(
             force_n,
             self.forecast_n if current else UNKNOWN,
-            self.advised_mm_s if advises else UNKNOWN,
+            self.advised_mm_s if linked else UNKNOWN,
         )
         if self.square_mm_s == UNKNOWN:
             return panel
         # The panel's goes last, for a display that keeps only the latest XDR.
         self._second_xdr = panel
         return sentences.square_xdr(
-            self.square_n if current else UNKNOWN, self.square_mm_s if advises else UNKNOWN
+            self.square_n if current else UNKNOWN, self.square_mm_s if linked else UNKNOWN
         )
 
     def _start_cycle(self) -> None:

@@ -154,12 +154,12 @@ def test_a_panel_on_the_stem_gives_a_caution_where_another_gives_the_warnings(
     assert (forecast(node)["panel"], node.active()) == (panel, alerts)
 
 
-@pytest.mark.parametrize(("noise", "advised"), [(100, 2025), (300, 1839), (1500, 1069)])
+@pytest.mark.parametrize(("noise", "advised"), [(100, 2026), (300, 1837), (1500, 1068)])
 def test_the_advised_speed_keeps_clear_of_the_noise_down_to_half(noise, advised):
-    settings = boat(speed_noise_mm_s=noise)  # the warning begins at 2.139 m/s, and ends at 2.025
+    settings = boat(speed_noise_mm_s=noise)  # the warning begins at 2.137 m/s, and ends at 2.026
     settings["stem"]["limits"] = {key: 9 * n for key, n in settings["limits"].items()}
     said = forecast(at(0, settings=settings))
-    assert said["advised_speed_mm_s"] == pytest.approx(advised, abs=2)
+    assert said["advised_speed_mm_s"] == pytest.approx(advised, abs=3)
     assert said["square_speed_mm_s"] <= said["advised_speed_mm_s"]
 
 

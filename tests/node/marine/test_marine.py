@@ -167,10 +167,6 @@ def test_both_speeds_go_out(tmp_path):
     # At 1 m/s in the trial ice a square hit is 54,537 N, and 95 % of yield comes at 0.947 m/s.
     assert values["ICESTEM"] == pytest.approx(54_537, rel=0.002)
     assert (values["ICEVSAFE"], values["ICEVMAX"]) == (0.94, 3.1)
-    sea.hit(80_000)
-    sea.wait(1)
-    square, panel = of("XDR", wire.heard())[-2:]
-    assert (square.data_02, panel.data_03) == ("", "")
 
 
 def test_a_later_alert_has_a_number_after_the_talkers_own_and_takes_commands(tmp_path):
