@@ -16,6 +16,7 @@ Floats = NDArray[np.float64]
 LEAST_PEAKS = 20
 CONFIDENCE = 0.9
 _DRAWS, _AT_ONCE = 10_000, 500
+_PARTS = 10  # of each batch, so that a long tail takes little memory
 _POOR_FIT = 0.01  # of truly exponential tails fit worse than one that is called poor
 
 
@@ -104,8 +105,9 @@ def _standard_fits(count: int, fitted: int) -> Floats:
     fits = []
     for _ in range(_DRAWS // _AT_ONCE):
         next_below = -np.log(random.beta(fitted + 1, count - fitted, (_AT_ONCE, 1)))
-        steps = random.standard_exponential((_AT_ONCE, fitted)) / np.arange(fitted, 0, -1)
-        fits.append(_least_squares(next_below + steps.cumsum(axis=1)[:, ::-1], count))
+        for part in np.split(next_below, _PARTS):
+            steps = random.standard_exponential((len(part), fitted)) / np.arange(fitted, 0, -1)
+            fits.append(_least_squares(part + steps.cumsum(axis=1)[:, ::-1], count))
     return np.concatenate(fits, axis=1)
 
 

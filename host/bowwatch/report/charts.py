@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 from numpy.typing import NDArray
 
 from bowwatch import plotting, words
@@ -24,6 +24,7 @@ WIDTH = 8.4  # inches
 
 _MOST_WAVEFORMS = 6
 _MOST_VECTOR_POINTS = 500
+_MOST_POINTS = 10_000
 _BUCKETS = 700
 _CELL_COLOURS = (plotting.BLUE, plotting.PURPLE, plotting.SKY, plotting.TEAL, plotting.GREY)
 
@@ -190,6 +191,11 @@ def _curve(axes: Axes, fit: Fit, chance: float, impacts: Floats) -> None:
 
 def _dots(axes: Axes, x: Floats, y: Floats, clipped: NDArray[np.bool_], colour: str) -> None:
     many = len(x) > _MOST_VECTOR_POINTS
+    if len(x) > _MOST_POINTS:
+        # The highest and the clipped all stay; the crowd below them looks the same with fewer.
+        kept = clipped | (y >= np.partition(y, -_MOST_VECTOR_POINTS)[-_MOST_VECTOR_POINTS])
+        kept[:: len(x) // _MOST_POINTS + 1] = True
+        x, y, clipped = x[kept], y[kept], clipped[kept]
     size, alpha = (1.5, 0.4) if many else (4, 0.8)
     dots: dict[str, Any] = {"color": colour, "linestyle": "", "markeredgewidth": 0, "zorder": 3}
     axes.plot(x[~clipped], y[~clipped], marker="o", ms=size, alpha=alpha, rasterized=many, **dots)
@@ -201,4 +207,4 @@ def _plain_log_ticks(axes: Axes, which: str) -> None:
         low, high = axis.get_view_interval()
         axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 1000 * low else (1,)))
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
-        axis.set_minor_formatter(NullFormatter())
+        axis.set_minor_locator(NullLocator())  # they would take longer to draw than the dots

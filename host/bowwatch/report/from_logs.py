@@ -31,11 +31,12 @@ def account_of_logs(
     config: Config | None,
     verified: Verdict | bool,
     progress: Callable[[float, float], None] | None,
+    plain: bool = False,
 ) -> Account:
     """Limits are `config`'s if there is one, and else the lowest that the node ran with."""
     path = Path(path)
     runs = find_runs(path)
-    verdict = verify_runs(runs, progress) if verified is True else verified or None
+    verdict = verify_runs(runs, progress, plain=plain) if verified is True else verified or None
     voyages = [read_voyage(run, packed=True) for run in runs]
     account = account_of_voyages(path.resolve().name, voyages, config)
     account.verdict = verdict

@@ -72,11 +72,13 @@ def write_report(
     next_impacts: int = 1000,
     verified: Verdict | bool = True,
     progress: Callable[[float, float], None] | None = None,
+    plain: bool = False,
 ) -> Summary:
     """Report on a folder of logs, one segment, a station's recording, or a table of impacts.
 
     Logs are judged by their own limits unless there is a `config`. `verified` may be False
-    to skip the replay, or the verdict of one that was just made.
+    to skip the replay, or the verdict of one that was just made. With `plain`, the replay runs
+    in CPython even if the `fast` extra is installed.
     """
     source, out = Path(source), Path(out)
     if out.suffix.lower() not in (".html", ".htm") or out.is_dir():
@@ -84,7 +86,7 @@ def write_report(
     if not source.exists() and "#" not in source.name:  # FILE#SHEET names a workbook's sheet
         raise InputError(f"{source}: no such file or folder")
     if source.is_dir() or source.suffix in names.KINDS:
-        account = account_of_logs(source, config, verified, progress)
+        account = account_of_logs(source, config, verified, progress, plain)
     elif is_recording(source):
         account = account_of_recording(source, config)
     else:

@@ -118,8 +118,8 @@ def test_a_suspect_pulse_is_marked_and_left_out_of_the_forecasts(verdict, tmp_pa
 
 
 class TestThreePanels:
-    @staticmethod
     @pytest.fixture(scope="class")
+    @staticmethod
     def boat(tmp_path_factory):
         boat = under_way(Boat(tmp_path_factory.mktemp("three") / "log", toml=THREE_PANELS), 0.4)
         boat.hit(stem=8000)
@@ -170,8 +170,8 @@ class TestThreePanels:
 
 
 class TestMotionSensor:
-    @staticmethod
     @pytest.fixture(scope="class")
+    @staticmethod
     def boat(tmp_path_factory):
         folder = tmp_path_factory.mktemp("motion") / "log"
         boat = under_way(Boat(folder, "lifeboat-imu", ice="trial"), 3)

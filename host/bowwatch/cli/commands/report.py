@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from bowwatch.cli import common
+from bowwatch.cli.verdicts import PlainOption
 
 if TYPE_CHECKING:
     from bowwatch.report import Summary
@@ -39,6 +40,7 @@ def command(
             help="Judge by this config. Default: the log's own limits; for a table, trial-boat.",
         ),
     ] = None,
+    plain: PlainOption = False,
     as_json: common.JsonOption = False,
 ) -> None:
     """Write one HTML page on what the hull took, and whether to inspect it.
@@ -58,6 +60,7 @@ def command(
             next_impacts=next_impacts,
             verified=not no_verify,
             progress=progress,
+            plain=plain,
         )
     for warning in summary.warnings:
         common.warn(f"{source}: {warning}")
