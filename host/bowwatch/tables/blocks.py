@@ -6,7 +6,7 @@ from bowwatch.errors import InputError
 from bowwatch.tables import numbers, units
 from bowwatch.tables.account import Account, Reason
 from bowwatch.tables.heading import BLANK, NUMBER, TEXT, Row, is_comment
-from bowwatch.tables.layout import MOST_HEADER_LINES, Layout
+from bowwatch.tables.layout import MOST_HEADER_LINES, MOST_RESULT_ROWS, Layout
 from bowwatch.tables.numbers import is_number
 from bowwatch.tables.rates import stated_rate
 from bowwatch.tables.splitting import SPACES, Rows
@@ -28,6 +28,7 @@ class Sorter:
         self._path, self._count = layout.header.path, len(layout.header.columns)
         self._numeric = [it.number - 1 for it in layout.header.columns if it.numeric]
         self._outlines = {row.outline for row in layout.heading}
+        self._written = {*map(_filled, layout.heading)}
         self._labels = {row.cells[0] for row in layout.heading}
         self._waiting: list[tuple[Row, list[str]]] = []  # each with its cells as written
         self._after_blank = False
@@ -136,11 +137,11 @@ class Sorter:
         known = [row.outline in self._outlines for row in rows]
         own = self._layout.names
         if own:
-            separator = self._layout.separator
-            again = any(row.names(separator) == own.names(separator) for row in rows)
+            again = any(row.wording == own.wording for row in rows)
         else:
             again = 2 * sum(known) > len(known)
-        other = next(filter(self._is_names, rows), None) if numbers_follow and own else None
+        new = (row for row in rows if self._is_names(row) and _filled(row) not in self._written)
+        other = next(new, None) if numbers_follow and own else None
         if again:
             self._check_same_settings(rows)
             self._account.repeats += 1
@@ -161,13 +162,11 @@ class Sorter:
         return True
 
     def _check_same_settings(self, rows: list[Row]) -> None:
-        separator, first = self._layout.separator, self._layout.heading
-        written = {tuple(filter(None, row.cells)) for row in first}
         for row in rows:
             states_units = row.is_unit_label or row.is_unit_row()
-            if states_units and tuple(filter(None, row.cells)) not in written:
+            if states_units and _filled(row) not in self._written:
                 raise self._differs(row, "gives other units than the first heading")
-        rate = stated_rate([row.fact(separator) for row in rows])
+        rate = stated_rate([row.fact(self._layout.separator) for row in rows])
         if rate and rate != stated_rate(self._layout.header.facts):
             raise self._differs(rows[0], "starts a block at another sample rate than the first")
 
@@ -177,8 +176,9 @@ class Sorter:
         own = self._layout.names
         if own and _quantities(names) == _quantities(own):
             raise self._differs(names, "gives the table's columns in other units or another order")
-        if self._other_rows > self._account.data:
-            raise self._differs(names, "starts a second table, longer than the first")
+        alike = len(cells) == self._count and self._other_rows > MOST_RESULT_ROWS
+        if alike or self._other_rows > self._account.data:
+            raise self._differs(names, "starts a second table, which may hold the test")
         self._account.skip(Reason.OTHER_TABLE, line, _span(cells))
 
     def _differs(self, row: Row, problem: str) -> InputError:
@@ -223,6 +223,10 @@ def _span(cells: list[str]) -> int:
 
 def _summary(cells: list[str]) -> str | None:
     return next((units.tidy(it) for it in cells if " ".join(units.words(it)) in _SUMMARIES), None)
+
+
+def _filled(row: Row) -> tuple[str, ...]:
+    return tuple(filter(None, row.cells))
 
 
 def _quantities(names: Row) -> set[str]:

@@ -61,6 +61,14 @@ class Row:
         return re.sub(r"\d+", "0", label), self.shape.rstrip(BLANK)
 
     @property
+    def wording(self) -> tuple[str, ...]:
+        """Names, less what may differ when they are typed again. The case of a unit may not."""
+        return tuple(
+            " ".join([*units.words(cell.casefold()), units.bracketed(cell) or ""])
+            for cell in filter(None, self.cells)
+        )
+
+    @property
     def is_unit_label(self) -> bool:
         """Whether it starts with a label such as Y_Unit_Label. HUnit is of the time, not of it."""
         return bool({"unit", "units", "vunit"} & {*units.words(self.cells[0])})
@@ -73,7 +81,8 @@ class Row:
         """A row of little but units, or one with a label before them."""
         if self.is_unit_label:
             return len(self.cells) >= width > 2 and sum(map(bool, self.cells[1:])) > 1
-        stated = [it.casefold() for it in self.cells if units.bracketed(it) or not is_unknown(it)]
+        cells = [it for it in self.cells if it not in ("TS", "RN")]  # a Campbell logger's own
+        stated = [it.casefold() for it in cells if units.bracketed(it) or not is_unknown(it)]
         names = (
             self.cells[0] in ("t", "HUnit")
             or not {"time", "force", "load"}.isdisjoint(stated)

@@ -13,6 +13,7 @@ from bowwatch.tables.margins import Margins, find_margins
 from bowwatch.tables.numbers import is_number, is_unknown, proven_marks, split_bound, split_number
 
 MOST_HEADER_LINES = 1000
+MOST_RESULT_ROWS = 20  # in another table as wide as the data, for it to be passed over
 _SAMPLE_ROWS = 100
 HEAD_LINES = MOST_HEADER_LINES + 2 * _SAMPLE_ROWS
 _FACT_WORDS = {"rate", "frequency", "interval", "delta", "samples", "channels"}
@@ -70,6 +71,11 @@ def _lay_out(path: Path, lines: list[str], separator: str) -> Layout:
     above, width = rows[:start], len(search.shapes)
     named = None if names_at is None else rows[names_at]
     strays = [row for row in above[: search.floor] if search.like_data(row)]
+    if named and sum(len(row.cells) == width for row in strays) > MOST_RESULT_ROWS:
+        raise InputError(
+            f"{path}, line {named.line}: starts a second table, and the first may hold the test; "
+            "save each part as its own file"
+        )
     unit_rows = [
         row for row in above[search.floor :] if row is not named and row.is_unit_row(width)
     ]
@@ -77,9 +83,11 @@ def _lay_out(path: Path, lines: list[str], separator: str) -> Layout:
         named = None
     names = named.names(separator) if named else []
     # A separator at the end of each line makes no column, and hides no cell too many.
-    count = len(names) or max(i + 1 for i, it in enumerate(search.shapes) if it.strip(BLANK))
+    used = max(i + 1 for i, shape in enumerate(search.shapes) if shape.strip(BLANK))
+    count = max(len(names), min(used, len(named.cells))) if named else used
+    names += [""] * (count - len(names))
     sample = [row for row in rows[start:][:_SAMPLE_ROWS] if search.like_data(row)] + search.body
-    columns = [_column(i, names[i] if names else "", unit_rows, sample) for i in range(count)]
+    columns = [_column(i, names[i], unit_rows, sample) for i in range(count)]
     heading = [row for row in above if row not in strays]
     facts = [row.fact(separator) for row in above if row is not named] + margins.facts
     marks = "".join(proven_marks(split_bound(cell)[1] for row in sample for cell in row.cells))
@@ -154,8 +162,8 @@ class _Search:
             spaced = rows[at].line - rows[first - 1].line > at - first + 1
             resized = len(rows[first - 1].cells) != len(self.shapes) <= len(rows[at].cells)
             if not first or spaced or resized or self._over_units(at):
-                floors.setdefault(tuple(rows[at].cells), first)
-            floor = floors.get(tuple(rows[at].cells), floor)
+                floors.setdefault(rows[at].wording, first)
+            floor = floors.get(rows[at].wording, floor)
         return floor
 
     def _like_names(self, index: int) -> bool:
@@ -208,6 +216,8 @@ class _Search:
         """A row from before the instrument gave readings. Without names, it needs a time stamp."""
         if not all(is_unknown(row.cell(i)) for i in self._numeric) or is_comment(row.cells):
             return False
+        if not any(map(str.isalnum, "".join(row.cells))):
+            return False  # dashes under the names, for columns that have no unit
         stamped = row.cells[0][:1].isdigit() or all(map(is_unknown, row.cells))
         labelled = self._empty_first and row.cells[0]
         fits = len(row.cells) >= self._filled and not labelled and not row.is_unit_row()

@@ -49,7 +49,10 @@ def find_separator(lines: list[str]) -> str:
             return separator
     spaced = _numbers_in(_split_each(sample, SPACES))
     commas = _numbers_in(_split_each(sample, ","))
-    return "," if commas > spaced else SPACES if spaced else NO_SEPARATOR
+    width = len(_split_each(sample[-1:], ",")[0])
+    names = (line for line in lines if not any(map(str.isdigit, line)) and "," in line)
+    named = any(len(row) == width for row in _split_each(list(names)[:_SAMPLE_LINES], ","))
+    return "," if commas > spaced or (commas and named) else SPACES if spaced else NO_SEPARATOR
 
 
 def split_rows(path: Path, lines: list[str], first: int, separator: str, strict: bool) -> Rows:

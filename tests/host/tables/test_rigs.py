@@ -77,6 +77,11 @@ RIGS = {
         0.015,
     ),
     "Rigol": ("X,CH1,Start,Increment,\nSequence,kN,-1e-2,5e-3\n0,0.1,\n1,3.6,\n2,0.1,\n", -0.005),
+    "Campbell": (
+        '"TOA5","CR1000"\nTIMESTAMP,RECORD,Ram\nTS,RN,kN\n,Smp,Smp\n'
+        "2025-01-01 12:00:00,0,NAN\n2025-01-01 12:00:00.1,1,3.6\n2025-01-01 12:00:00.2,2,0\n",
+        0.1,
+    ),
     "Keysight": ("x-axis,1\nsecond,kN\n-1.0E-03,+0.0E+00\n+0.0E+00,3.6\n", 0),
     "Yokogawa": (
         '"TraceName","CH1"\n"VUnit","kN"\n"SampleRate",200\n"HUnit","s"\n"Date","2025/01/01"\n'
@@ -172,6 +177,8 @@ def test_a_block_of_other_columns_is_skipped_aloud(detect):
         (LINESCALE + LINESCALE.replace("kN", "kgf"), "line 23: gives other units"),
         (LINESCALE + LINESCALE.replace("1280", "40"), "line 19: .* another sample rate"),
         ("t (s),f (kN)\n0,1\n1,2\n2,3\n\nt (s),f (N)\n3,900\n", "line 6: .* in other units"),
+        ("t_s,f\n" + "0.5,1\n" * 30 + "\na,b\n" + "0.5,9\n" * 21, "line 33: starts a second"),
+        ("t_s,f\n" + "0.5,9\n" * 21 + "\na,b\n" + "0.5,1\n" * 30, "line 24: starts a second"),
         ("Speed=5\nforce\n0\n900\n", "give --rate"),
         ("Time,Force (N),Unit\n0,1,kN\n", "both N and kN"),
         ("Time,Force,Unit\n0,1,kN\n0.1,1,mm\n", 'line 3.*"mm" is not a unit like'),
