@@ -28,7 +28,8 @@ STAMP = """alert => {
   window.stamps = [];
   const headline = document.getElementById("headline");
   new MutationObserver(() => {
-    if (headline.textContent === alert) requestAnimationFrame(() => setTimeout(() => stamps.push(Date.now() / 1000)));
+    if (headline.textContent !== alert) return;
+    requestAnimationFrame(() => setTimeout(() => stamps.push(Date.now() / 1000)));
   }).observe(headline, { childList: true });
 }"""
 expect.set_options(timeout=120_000)

@@ -43,7 +43,7 @@ export function prepare(canvas) {
     else pen.rect(x - 0.7 * size, y - 0.7 * size, 1.4 * size, 1.4 * size);
     pen.closePath();
     const grave = level === "alarm" || level === "warning";
-    pen.fillStyle = colour(hollow ? "card" : level === "none" ? "measured" : level);
+    pen.fillStyle = colour(hollow ? "card" : level === "none" ? "measured" : `${level}-mark`);
     pen.strokeStyle = colour(hollow && grave ? `${level}-ink` : "ink");
     pen.lineWidth = hollow && grave ? 2.5 : 1.2;
     pen.setLineDash([]);

@@ -61,6 +61,8 @@ export class Controls {
     const reason = now && (now.no_commands || (control ? "" : "no valid token"));
     $("watching").toggleAttribute("hidden", !reason || Boolean(now.replay && control));
     write($("watching"), `Watching only: ${reason}`);
+    // Also beside the buttons, since on a small screen the settings are out of sight
+    if (changed($("answer-result"), reason)) this.#report($("answer-result"), reason && !now.replay ? "Watching only" : "");
     const able = live && !reason;
     const presets = now?.boat?.ice ?? [];
     const current = presets[now?.ice]?.name;

@@ -95,7 +95,7 @@ export function drawWaveform() {
   const { left, right, bottom, y } = forceAxis(tools, all.reduce((a, b) => Math.min(a, b), 0), high, limits);
   const [first, last] = [offsets[0], offsets.at(-1) + 1].map((offset) => (1000 * offset) / rate_hz);
   const x = (ms) => left + ((ms - first) / (last - first)) * (right - left);
-  const step = roundStep((last - first) / 5);
+  const step = roundStep((last - first) / Math.min(5, (right - left) / (10 * tools.em)));
   for (let i = Math.ceil(first / step); i * step <= last; i++) {
     tools.label(`${+(i * step).toFixed(3)} ms`, x(i * step), bottom + tools.em, "center");
   }

@@ -6,7 +6,7 @@ import { angle, distance, duration, forceLevel, NOTHING, SHAPES } from "./format
 
 const FULL_SCALE = 1.45; // of the ultimate limit
 const UNDER_WAY_M_S = 0.25; // below which a receiver's course is noise
-const OWN_PARTS = ["Recording", "Replay", "Own GPS", "Key", "Sync"];
+const OWN_PARTS = ["Recording", "Replay", "Own GPS", "Key"];
 
 export function showForces({ now, live }) {
   if (!now?.boat) {
@@ -62,11 +62,12 @@ export function showHealth(feed) {
   const { now, stationAnswers } = feed;
   const parts = (now?.health ?? []).map((part) => {
     if (feed.live || (OWN_PARTS.includes(part.name) && stationAnswers)) return part;
+    if (part.name === "Sync" && stationAnswers) return { ...part, level: "waiting", text: "waits for the link" };
     if (part.name !== "Link" || !stationAnswers) return { name: part.name, level: "waiting", text: "unknown" };
     const explained = feed.lagging || now.link?.troubles.length;
     return { name: part.name, level: "lost", text: explained ? part.text : "nothing heard" };
   });
-  const share = stationAnswers ? (now?.sync_share ?? null) : null;
+  const share = feed.live ? (now.sync_share ?? null) : null;
   if (!changed($("health"), parts, share?.toFixed(2))) return;
   const item = ({ name, level, text }) => {
     const node = element("li", { level }, element("b", {}, `${SHAPES[level]} ${name}`), element("span", {}, text));

@@ -33,9 +33,11 @@ export function showSpeeds(feed, unit) {
   write($("basis"), now.stop ? "none: stop" : `for “${heard.ice[now.ice]?.name}” ice${now.scale > 1 ? ", lowered after a hit" : ""}`);
 }
 
+const hullHit = (now) => now.alerts.some(({ id }) => id.startsWith("hull"));
+
 function squareBasis(now) {
   if (now.square_m_s === null) return "not forecast by this node";
-  if (now.alerts.some(({ id }) => id.startsWith("hull"))) return "only if the hull is sound";
+  if (hullHit(now)) return "only if the hull is sound";
   return now.square_m_s >= (now.boat.top_speed_m_s ?? Infinity) ? "the boat's top speed" : "in the ice as set";
 }
 
@@ -45,10 +47,11 @@ function judge(now) {
   const active = (name) => now.alerts.some(({ id, state }) => id === name && state !== "U");
   if (active("speed_ultimate")) return ["alarm", "Far too fast"];
   if (active("speed_yield") || now.band === WARNING) return ["warning", "Too fast"];
+  if (now.speed_m_s > now.advised_m_s && now.advised_m_s !== now.boat.top_speed_m_s) return ["caution", "Above the glancing speed"];
   const limits = now.boat.panels[now.forecast_panel]?.limits ?? now.boat.limits;
   if (forceLevel(now.forecast_n, limits) !== "none") return ["caution", "Close to the limit"];
-  if (now.band === GREEN) return ["none", "Safe for any hit"];
-  return [now.band === AMBER ? "caution" : "none", "Safe for glancing hits"];
+  if (now.band === GREEN) return ["none", hullHit(now) ? "Below both advised speeds" : "Safe for any hit"];
+  return [now.band === AMBER ? "caution" : "none", hullHit(now) ? "Below the glancing speed" : "Safe for glancing hits"];
 }
 
 /** From rest to the top speed. Without `now`, or without advice, it has no bands. */
