@@ -6,16 +6,12 @@ from typing import NamedTuple, TypeVar
 
 from bowwatch import words
 from bowwatch.bench import steps
+from bowwatch.bench.forecasts import figures
 from bowwatch.bench.peaks import judge_impacts
 from bowwatch.bench.script import Script
 from bowwatch.bench.trace import Trace
-from bowwatch.config import Boat, Config
-from bowwatch.config.crabbing import square_limits
-from bowwatch.ice import popov
 from bowwatch.logs import Verdict
-from bowwatch.logs.voyage import Forecast
 from bowwatch_node.kernels import lamps
-from bowwatch_node.kernels.popov import MOST_FORCE_N
 
 State = TypeVar("State")
 
@@ -217,41 +213,7 @@ def _wrong_shocks(script: Script, trace: Trace) -> Iterator[str]:
 
 def _wrong_forecasts(script: Script, trace: Trace) -> Iterator[str]:
     for told in trace.forecasts:
-        for name, found, true, floor in _forecast_figures(script.config, told):
+        for name, found, true, floor in figures(script.config, told):
             if abs(found - true) > max(0.005 * true, floor):
                 place = f"in {told.ice} ice at {told.speed_m_s:g} m/s"
                 yield f"{name} {found:g} for {true:.6g}, {place}"
-
-
-def _forecast_figures(config: Config, told: Forecast) -> list[tuple[str, float, float, float]]:
-    """Each figure's name, the node's value, the float model's, and the least error that counts."""
-    ice, rules, speed_m_s = config.ice.presets[told.ice], config.alerts, told.speed_m_s
-    stem, boat = config.stem_boat, config.panels[told.panel].boat
-
-    def force_n(boat: Boat, basis: popov.Basis, scale: float = 1) -> float:
-        return min(MOST_FORCE_N, scale * popov.forecast_force(boat, ice, speed_m_s, basis))
-
-    def clears_at(boat: Boat, limit_n: float, basis: popov.Basis) -> float:
-        aim_n = limit_n * (1 - rules.hysteresis) / told.scale
-        return min(popov.safe_speed(boat, ice, aim_n, basis), config.boat.top_speed)
-
-    def panels_clear_at(share: float) -> float:
-        return min(
-            clears_at(one.boat, share * one.limits.yield_, rules.forecast) for one in config.panels
-        )
-
-    shares = [
-        force_n(one.boat, rules.forecast, told.scale) / one.limits.yield_ for one in config.panels
-    ]
-    stem_m_s = clears_at(stem, square_limits(config).limits.yield_, "envelope")
-    green_m_s = min(stem_m_s, panels_clear_at(rules.near_limit))
-    floor_n = 20 * told.scale
-    return [
-        ("published forecast", told.published_n, force_n(boat, "published"), 20),
-        ("envelope", told.envelope_n, force_n(boat, "envelope"), 20),
-        ("forecast", told.forecast_n, force_n(boat, rules.forecast, told.scale), floor_n),
-        ("share of yield on the panel chosen", shares[told.panel], max(shares), 0.001),
-        ("square hit", told.square_n or 0, force_n(stem, "envelope", told.scale), floor_n),
-        ("advised speed", told.advised_speed_m_s, panels_clear_at(1), 0.002),
-        ("speed for green", told.square_speed_m_s or 0, green_m_s, 0.002),
-    ]

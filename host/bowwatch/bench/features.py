@@ -5,19 +5,17 @@ from typing import Annotated
 
 from pydantic import PlainValidator
 
+from bowwatch.bench.forecasts import places
 from bowwatch.config import Config
-from bowwatch.config.crabbing import square_limits
 from bowwatch.ice.popov import envelope_force, safe_speed
 
 
 def _has_amber_band(config: Config) -> bool:
-    """Whether a square hit reaches yield well before a panel nears it. Not with one on the stem."""
-    ice = config.ice.presets[config.ice.default]
-    speed = safe_speed(config.stem_boat, ice, square_limits(config).limits.yield_)
-    near = 0.9 * config.alerts.near_limit
-    return all(
-        envelope_force(one.boat, ice, speed) < near * one.limits.yield_ for one in config.panels
-    )
+    """Whether a square hit reaches yield well before a panel's forecast nears its own."""
+    ice, near = config.ice.presets[config.ice.default], 0.9 * config.alerts.near_limit
+    glancing, square = places(config)
+    speed = min(safe_speed(boat, ice, limits.yield_) for boat, limits, _ in square)
+    return all(envelope_force(boat, ice, speed) < near * own.yield_ for boat, own, _ in glancing)
 
 
 FEATURES: dict[str, Callable[[Config], object]] = {

@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 from bowwatch.bench import choices, loads, steps
 from bowwatch.bench.features import lacking
 from bowwatch.bench.forcing import Forcing
+from bowwatch.bench.forecasts import places
 from bowwatch.bench.loads import Floats
 from bowwatch.bench.ramp import Ramp
 from bowwatch.bench.scenario import Scenario
 from bowwatch.config import Config
-from bowwatch.config.crabbing import square_limits
 from bowwatch.config.document import KeyProblem
 from bowwatch.ice.popov import safe_speed
 from bowwatch_node import buttons
@@ -184,12 +184,10 @@ class Script:
     def _speed_for(self, forecast: steps.Amount) -> float:
         """The speed at which the first panel, or for "square" the stem, reaches that force."""
         config, name = self.config, self._forcing.ice
-        parts = [(panel.boat, panel.limits, config.alerts.forecast) for panel in config.panels]
-        if forecast.of == "square":
-            parts = [(config.stem_boat, square_limits(config).limits, "envelope")]
+        glancing, square = places(config)
         speed_m_s = min(
             safe_speed(boat, config.ice.presets[name], forecast.newtons(config, limits), basis)
-            for boat, limits, basis in parts
+            for boat, limits, basis in (square if forecast.of == "square" else glancing)
         )
         if speed_m_s > MOST_SPEED_MM_S / 1000:
             raise KeyProblem("speed_for", f"no speed gives that in {name} ice; set heavier ice")
