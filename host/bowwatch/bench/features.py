@@ -5,16 +5,16 @@ from typing import Annotated
 
 from pydantic import PlainValidator
 
-from bowwatch.bench.forecasts import places
+from bowwatch.bench.forecasts import places, speed_for
 from bowwatch.config import Config
-from bowwatch.ice.popov import envelope_force, safe_speed
+from bowwatch.ice.popov import envelope_force
 
 
 def _has_amber_band(config: Config) -> bool:
     """Whether a square hit reaches yield well before a panel's forecast nears its own."""
     ice, near = config.ice.presets[config.ice.default], 0.9 * config.alerts.near_limit
     glancing, square = places(config)
-    speed = min(safe_speed(boat, ice, limits.yield_) for boat, limits, _ in square)
+    speed = speed_for(square, ice, lambda limits: limits.yield_)
     return all(envelope_force(boat, ice, speed) < near * own.yield_ for boat, own, _ in glancing)
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,13 +11,12 @@ from numpy.typing import ArrayLike
 from bowwatch.bench import choices, loads, steps
 from bowwatch.bench.features import lacking
 from bowwatch.bench.forcing import Forcing
-from bowwatch.bench.forecasts import places
+from bowwatch.bench.forecasts import advice, places, speed_for
 from bowwatch.bench.loads import Floats
 from bowwatch.bench.ramp import Ramp
 from bowwatch.bench.scenario import Scenario
 from bowwatch.config import Config
 from bowwatch.config.document import KeyProblem
-from bowwatch.ice.popov import safe_speed
 from bowwatch_node import buttons
 from bowwatch_node.formats import stimulus
 from bowwatch_node.kernels import messages as m
@@ -141,6 +141,9 @@ class Script:
                 return self._speed.change(at, step.speed, step.over)
             case steps.SpeedFor():
                 return self._speed.change(at, self._speed_for(step.speed_for), step.over)
+            case steps.Helm():
+                advised, green = advice(config, config.ice.presets[forcing.ice])
+                return self._speed.change(at, green if step.helm == "green" else advised, step.over)
             case steps.SetCourse():
                 turn = math.remainder(math.degrees(step.course) - self.course_deg(at), 360)
                 return self.course_deg.change(at, self.course_deg(at) + turn, step.over)
@@ -185,10 +188,8 @@ class Script:
         """The speed at which the first panel, or for "square" the stem, reaches that force."""
         config, name = self.config, self._forcing.ice
         glancing, square = places(config)
-        speed_m_s = min(
-            safe_speed(boat, config.ice.presets[name], forecast.newtons(config, limits), basis)
-            for boat, limits, basis in (square if forecast.of == "square" else glancing)
-        )
+        some = square if forecast.of == "square" else glancing
+        speed_m_s = speed_for(some, config.ice.presets[name], partial(forecast.newtons, config))
         if speed_m_s > MOST_SPEED_MM_S / 1000:
             raise KeyProblem("speed_for", f"no speed gives that in {name} ice; set heavier ice")
         return speed_m_s

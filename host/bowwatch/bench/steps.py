@@ -128,6 +128,13 @@ class SpeedFor(Step):
     over: Moment = 0
 
 
+class Helm(Step):
+    """Go at a speed that the node advises for the ice that is set."""
+
+    helm: Literal["advised", "green"]
+    over: Moment = 0
+
+
 class SetCourse(Step):
     """Turns the shorter way round."""
 
@@ -314,6 +321,7 @@ class ExpectRezero(Expectation):
 VERBS: dict[str, type[Step]] = {
     "speed": SetSpeed,
     "speed_for": SpeedFor,
+    "helm": Helm,
     "course": SetCourse,
     "wild_fix": WildFix,
     "ice": SetIce,
