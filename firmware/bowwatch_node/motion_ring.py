@@ -15,7 +15,7 @@ ZERO = const(0x8000)
 BREAK = const(0)
 SIZE = const(2048)  # samples
 LONGEST_WRITE = const(256)  # samples that may be in the making beyond `written`
-_LOSS = const(80)
+_LOSS = const(144)  # samples: more than the kernel looks ahead
 
 
 class MotionRing:

@@ -86,7 +86,7 @@ class ShockFinder:
         shock = self.shock
         s[p.SPEED_MM_S] = self.steady_speed_mm_s
         if s[p.SPEED_MM_S] == m.UNKNOWN:
-            s[p.SPEED_MM_S] = self._filter.speed_mm_s(s[p.TICK] - s[p.FALL] - min(s[p.RISE], DELAY))
+            s[p.SPEED_MM_S] = self._filter.speed_mm_s(s[p.TICK] - s[p.FALL] - DELAY)
         slip = (s[p.SLIP] - p.SLIP_OFFSET) >> 8
         s[p.SWAY_MM_S] = max(-_MOST_SLIP_MM_S, min(slip, _MOST_SLIP_MM_S))
         s[p.STIRRED] = min(s[p.STIRRED_FOR], 1)

@@ -24,10 +24,11 @@ _UNIT = const(1024)  # the length of a direction
 # Widths are a pulse's area over its peak.
 _FILTER_WIDTH_US = const(38_400)  # of the sharpest blow, once filtered
 _NARROWEST_US = const(23_000)  # anything narrower is a swing of some vibration
+_MOST_SWING_MM_S = const(100)  # unless it moves the boat by this much
 _SURE_WIDTH_US = const(50_000)  # what the filter and the ringing together may add to a width
 _LEAST_CLOSING_MM_S = const(400)  # ASSUMED: ice moves too
 _STIRRED_CLOSING = const(800)  # thousandths; ice that was just hit is on its way already
-_MARGIN = const(1040)
+_MARGIN = const(1030)
 _LEAST_OF_PEAK = const(1150)
 _MOST_OF_PULSE = const(1350)
 # The least mass of ice allows for these errors.
@@ -119,7 +120,7 @@ class Estimator:
         if 2 * step <= 3 * abs(out[p.STEP_UP] - p.SIGNED) or not peak:
             return False
         width_us = whole(_times(step, 1_000_000, peak), UP)
-        if width_us < _NARROWEST_US and not out[p.SHOCK_FLAGS]:
+        if width_us < _NARROWEST_US and step < _MOST_SWING_MM_S and not out[p.SHOCK_FLAGS]:
             return False
 
         shock[f.SHOCK_FLAGS] = out[p.SHOCK_FLAGS]
@@ -155,8 +156,9 @@ class Estimator:
         # Only immovable ice could stop the place that was hit, and it can do no more than that.
         stopped = shock[f.SHOCK_SURGE_MM_S] * hull.dx + shock[f.SHOCK_SWAY_MM_S] * hull.dy
         stopped = stopped // _UNIT + abs(shock[f.SHOCK_YAW_MRAD_S] * hull.arm_mm) // 1000
+        stopped = min(stopped, _MOST_STEP_MM_S)
         least = max(stopped * 1000 // self._rebound, speed // 3, _LEAST_CLOSING_MM_S)
-        closing = max(moving, least)
+        closing = min(max(moving, least), _MOST_STEP_MM_S)
         shock[f.SHOCK_CLOSING_MM_S] = closing
         if pulse[p.STIRRED]:
             shock[f.SHOCK_CLOSING_MM_S] = closing * _STIRRED_CLOSING // 1000

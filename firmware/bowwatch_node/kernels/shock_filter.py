@@ -20,8 +20,9 @@ TO_PORT = const(1)
 UP = const(2)
 YAW = const(3)  # rate of turn, in 1/16 mrad/s
 FLAGS = const(4)
-_RUN = const(5)  # the sum of the acceleration ahead, which wraps
-ROW = const(6)
+ROCKING = const(5)  # the rates of roll and pitch, without their signs, added
+_RUN = const(6)  # the sum of the acceleration ahead, which wraps
+ROW = const(7)
 OFFSET = const(0x100000)
 
 # FLAGS
@@ -134,6 +135,14 @@ def _filter(samples: ptr16, first: int, count: int, s: ptr32, ticks: ptr32) -> i
                 at += 1
             ticks[row + YAW] = s[_NOW + 5]
             ticks[row + FLAGS] = s[_CLIPPED]
+            roll = s[_NOW + 3] - OFFSET
+            pitch = s[_NOW + 4] - OFFSET
+            if (roll ^ pitch) < 0:
+                roll = 0 - roll
+            roll += pitch
+            if roll < 0:
+                roll = 0 - roll
+            ticks[row + ROCKING] = roll
 
             # The pitch rate turns gravity into the x axis: 193 / 256 is g in these units.
             ahead = ticks[row + AHEAD] - OFFSET
@@ -168,6 +177,7 @@ class Filter:
         self._s = s = ints(_SLOTS)
         for axis, place_mm in enumerate(motion["place_mm"]):
             s[_PLACE + axis] = place_mm + OFFSET
+        s[_GRAVITY] = _LARGE_OFFSET
         s[_SWAY] = motion["sway_32nds"]
         self._fix_lag: int = motion["gps_delay_ms"] * TICK_HZ // 1000 - DELAY
         self._run_at_rest = 0

@@ -10,7 +10,8 @@ _TO_PORT = const(1)
 _UP = const(2)
 _YAW = const(3)
 _FLAGS = const(4)
-_ROW = const(6)
+_ROCKING = const(5)
+_ROW = const(7)
 _OFFSET = const(0x100000)
 _CLIPPED = const(1)
 _BLIND = const(2)
@@ -23,29 +24,27 @@ _SHOCK_BROKEN = const(4)
 # The state of `watch`. It starts with a pulse: with the ticks around it, all that a SHOCK rests on.
 TICK = const(0)  # the pulse's last
 FALL = const(1)  # ticks from its peak to there
-RISE = const(2)  # the most ticks before its peak that may belong to it
-KNOWN = const(3)  # ticks before its peak that may be looked at
-LEVEL_AHEAD = const(4)  # the slow level under it, with the ticks' offset
-LEVEL_TO_PORT = const(5)
-SPEED_MM_S = const(6)  # the boat's, just before it; or UNKNOWN
-SWAY_MM_S = const(7)
-STIRRED = const(8)  # 1 if the ice still moves from the shock before
-PULSE_SIZE = const(9)
-NEXT = const(9)  # the tick to look at next
-PEAK = const(10)  # of the open pulse; 0 for none
-SIGHTED = const(11)  # ticks since the last blind one
-TRIGGER = const(12)  # mm/s²
-SLIP = const(13)  # the speed to port, in 1/256 mm/s, plus SLIP_OFFSET
-WAY = const(14)  # the speed ahead, for the slip
-_LEVEL_AHEAD = const(15)  # times 16
-_LEVEL_TO_PORT = const(16)
-_UNREST = const(17)  # the mean size of the force about its level, times 256
-_LAST = const(18)  # its size at the tick before
-_AGE = const(19)  # ticks for which the open pulse has held the level still
-_SINCE_PEAK = const(20)
-_SINCE_END = const(21)
-STIRRED_FOR = const(22)  # ticks
-SLOTS = const(23)
+KNOWN = const(2)  # ticks before its peak that may be looked at
+LEVEL_AHEAD = const(3)  # the slow level under it, with the ticks' offset
+LEVEL_TO_PORT = const(4)
+SPEED_MM_S = const(5)  # the boat's, just before it; or UNKNOWN
+SWAY_MM_S = const(6)
+STIRRED = const(7)  # 1 if the ice still moves from the shock before
+PULSE_SIZE = const(8)
+NEXT = const(8)  # the tick to look at next
+PEAK = const(9)  # of the open pulse; 0 for none
+SIGHTED = const(10)  # ticks since the last blind one
+TRIGGER = const(11)  # mm/s²
+SLIP = const(12)  # the speed to port, in 1/256 mm/s, plus SLIP_OFFSET
+WAY = const(13)  # the speed ahead, for the slip
+_LEVEL_AHEAD = const(14)  # times 16
+_LEVEL_TO_PORT = const(15)
+_UNREST = const(16)  # the mean size of the force about its level, times 256
+_LAST = const(17)  # its size at the tick before
+_AGE = const(18)  # ticks for which the open pulse has held the level still
+_SINCE_PEAK = const(19)
+STIRRED_FOR = const(20)  # ticks
+SLOTS = const(21)
 
 # What `measure` leaves. The first eight are stored plus SIGNED.
 STEP_AHEAD = const(0)  # the pulse's area, mm/s
@@ -62,16 +61,20 @@ MEASURES = const(10)
 SIGNED = const(0x10000000)
 SLIP_OFFSET = const(0x10000000)
 TICK_MASK = const(0x7FFFFFF)
-LOOKAHEAD = const(16)  # ticks after a pulse, and before it, in which a far greater one masks it
+LOOKAHEAD = const(32)  # ticks after a pulse, and before it, in which a far greater one masks it
 _LOOKBACK = const(32)
 _MASKED_BY = const(6)  # what the filter leaves of a shock's ringing is under a sixth of the shock
 _LONGEST_RISE = const(80)  # ticks
+_SKIRT = const(3)  # ticks of gentle slope that end a pulse
+_BRIDGE = const(8)  # ticks beyond a foot, in which a second hump may reach half of the peak
+_NO_TWIN = const(0x3FFFFFFF)
 _LONGEST_FALL = const(64)
-_LONGEST_KNOWN = const(112)
+_LONGEST_KNOWN = const(_LONGEST_RISE + _LOOKBACK)
 _FOLLOW_MM_S2 = const(1000)  # the level follows this much of a difference: 13 m/s³ at most
 _HOLD_MM_S2 = const(2000)  # and stands still under a pulse of this size
 _LONGEST_HOLD = const(96)
-_DRIFT_MM_S2 = const(1000)  # the most that waves move the level during a pulse
+_WAVE_MM_S2 = const(64)  # the most that waves change the force from one tick to the next
+_DRIFT_MM_S2 = const(250)  # the most that the level moves during a pulse, on an even keel
 
 
 @micropython.viper
@@ -92,7 +95,6 @@ def watch(ticks: ptr32, until: int, s: ptr32) -> int:
             if s[SIGHTED] == 0:
                 s[_LEVEL_AHEAD] = ticks[row + _AHEAD] << 4
                 s[_LEVEL_TO_PORT] = ticks[row + _TO_PORT] << 4
-                s[_SINCE_END] = 0
             ahead = ticks[row + _AHEAD] - (s[_LEVEL_AHEAD] >> 4)
             to_port = ticks[row + _TO_PORT] - (s[_LEVEL_TO_PORT] >> 4)
             size = ahead
@@ -111,12 +113,10 @@ def watch(ticks: ptr32, until: int, s: ptr32) -> int:
             s[_LAST] = size
             if peak:
                 # A pulse ends where it stops falling, once it has lost a quarter of its peak.
-                fallen = 4 * last < 3 * peak and last - size <= peak >> 8
+                fallen = 4 * last < 3 * peak and last - size <= (peak >> 8) + _WAVE_MM_S2
                 if fallen or (size <= peak and s[_SINCE_PEAK] == _LONGEST_FALL):
                     ended = 1
             elif size > last and size >= s[TRIGGER] and size >= s[_UNREST] >> 7:
-                s[LEVEL_AHEAD] = s[_LEVEL_AHEAD] >> 4
-                s[LEVEL_TO_PORT] = s[_LEVEL_TO_PORT] >> 4
                 s[_AGE] = 0
                 peak = 1
             if peak and not ended:
@@ -124,10 +124,9 @@ def watch(ticks: ptr32, until: int, s: ptr32) -> int:
                 if size > peak:
                     s[PEAK] = size
                     s[_SINCE_PEAK] = 0
-                    s[RISE] = s[_SINCE_END]
+                    s[LEVEL_AHEAD] = s[_LEVEL_AHEAD] >> 4
+                    s[LEVEL_TO_PORT] = s[_LEVEL_TO_PORT] >> 4
                     s[KNOWN] = s[SIGHTED]
-            if s[_SINCE_END] < _LONGEST_RISE:
-                s[_SINCE_END] = s[_SINCE_END] + 1
             if s[SIGHTED] < _LONGEST_KNOWN:
                 s[SIGHTED] = s[SIGHTED] + 1
 
@@ -149,7 +148,6 @@ def watch(ticks: ptr32, until: int, s: ptr32) -> int:
             s[TICK] = (tick - 1) & TICK_MASK
             s[FALL] = s[_SINCE_PEAK]
             s[PEAK] = 0
-            s[_SINCE_END] = 2
             return 1
     return 0
 
@@ -157,10 +155,8 @@ def watch(ticks: ptr32, until: int, s: ptr32) -> int:
 @micropython.viper
 def measure(ticks: ptr32, pulse: ptr32, out: ptr32) -> int:
     """Returns 0 for a pulse that is only a step, or the skirt of a greater one."""
-    end = pulse[TICK]
-    top = end - pulse[FALL]
+    top = pulse[TICK] - pulse[FALL]
     peak_row = (top & (_TICKS - 1)) * _ROW
-    end_row = (end & (_TICKS - 1)) * _ROW
     level_x = pulse[LEVEL_AHEAD]
     level_y = pulse[LEVEL_TO_PORT]
     # The pulse is followed along its own direction, here scaled to a sum of 256.
@@ -177,32 +173,69 @@ def measure(ticks: ptr32, pulse: ptr32, out: ptr32) -> int:
     scaled_y = along_y * 256 // size
     peak = along_x * scaled_x + along_y * scaled_y
 
+    # Walk down each side to the foot, and a little further unless another pulse rises there.
+    # A springy hull can hollow one blow into two humps, so a near one in line is walked over too.
     start = top
-    foot = peak
-    while top - start < pulse[RISE]:
-        row = ((start - 1) & (_TICKS - 1)) * _ROW
-        lower = (ticks[row + _AHEAD] - level_x) * scaled_x
-        lower += (ticks[row + _TO_PORT] - level_y) * scaled_y
-        if foot < peak - (peak >> 2) and foot - lower <= peak >> 8:
-            break
-        foot = lower
-        start -= 1
-    start_row = (start & (_TICKS - 1)) * _ROW
     flags = 0
-    if ticks[((end + 1) & (_TICKS - 1)) * _ROW + _FLAGS] == _BLIND:
-        flags = _SHOCK_BROKEN
-    else:
-        lower = (ticks[end_row + _AHEAD] - level_x) * scaled_x
-        lower += (ticks[end_row + _TO_PORT] - level_y) * scaled_y
-        if lower > peak - (peak >> 2):
+    side = -1
+    room = pulse[KNOWN]
+    if room > _LONGEST_RISE:
+        room = _LONGEST_RISE
+    while side <= 1:
+        tick = top
+        end = top
+        foot = peak
+        crest = peak
+        twin = _NO_TWIN
+        flat = 0
+        steep = 0
+        while room and (tick - end) * side < _BRIDGE:
+            room -= 1
+            tick += side
+            row = (tick & (_TICKS - 1)) * _ROW
+            if ticks[row + _FLAGS] == _BLIND:
+                if flat == 0:
+                    flags = _SHOCK_BROKEN
+                break
+            ahead = ticks[row + _AHEAD] - level_x
+            to_port = ticks[row + _TO_PORT] - level_y
+            height = ahead * scaled_x + to_port * scaled_y
+            if flat == _SKIRT:
+                across = ahead * scaled_y - to_port * scaled_x
+                if height < peak >> 1 or across > height >> 3 or across < 0 - (height >> 3):
+                    continue
+                # The higher hump stands for both, or else the first; never neither.
+                twin = peak - (peak >> 5)
+                if side > 0:
+                    twin = peak + (peak >> 4)
+                crest = height
+                flat = 0
+            elif foot - height > (peak >> 7) + 256 * _WAVE_MM_S2:
+                steep = 1
+                flat = 0
+            elif foot < crest - (crest >> 2):
+                if height - foot > 256 * _WAVE_MM_S2:
+                    flat = _SKIRT
+                    continue
+                flat += 1
+            if height > twin:
+                return 0
+            foot = height
+            end = tick
+        if side < 0:
+            start = end
+        if (foot > peak - (peak >> 3) or not steep) and not flags:
             return 0
-    if foot > peak - (peak >> 3):
-        return 0
+        side += 2
+        room = pulse[FALL] + LOOKAHEAD
+    start_row = (start & (_TICKS - 1)) * _ROW
+    end_row = (end & (_TICKS - 1)) * _ROW
 
-    tick = start - _LOOKBACK
-    if tick < top - pulse[KNOWN]:
-        tick = top - pulse[KNOWN]
-    while tick <= end + LOOKAHEAD:
+    first = start - _LOOKBACK
+    if first < top - pulse[KNOWN]:
+        first = top - pulse[KNOWN]
+    tick = first
+    while tick <= pulse[TICK] + LOOKAHEAD:
         row = (tick & (_TICKS - 1)) * _ROW
         if ticks[row + _FLAGS] == _BLIND:
             break
@@ -217,14 +250,16 @@ def measure(ticks: ptr32, pulse: ptr32, out: ptr32) -> int:
         tick += 1
 
     # Each axis is taken above the chord between the pulse's ends. An end that stands far from
-    # the level is part of another pulse, so there the chord keeps near the level.
+    # the level is part of another pulse, so there the chord keeps near the level. The faster
+    # the boat rocks, the further gravity may have moved that: 2 m/s² more for each rad/s.
+    drift = _DRIFT_MM_S2 + (ticks[start_row + _ROCKING] >> 3)
     axis = _AHEAD
     while axis <= _UP:
         before = ticks[start_row + axis]
         after = ticks[end_row + axis]
         if axis != _UP:
-            lowest = pulse[LEVEL_AHEAD + axis] - _DRIFT_MM_S2
-            highest = lowest + 2 * _DRIFT_MM_S2
+            lowest = pulse[LEVEL_AHEAD + axis] - drift
+            highest = lowest + 2 * drift
             if before < lowest:
                 before = lowest
             if before > highest:
@@ -245,6 +280,7 @@ def measure(ticks: ptr32, pulse: ptr32, out: ptr32) -> int:
     out[YAW_BEFORE] = ((ticks[start_row + _YAW] - _OFFSET) >> 4) + SIGNED
     out[YAW_STEP] = ((ticks[end_row + _YAW] - ticks[start_row + _YAW]) >> 4) + SIGNED
     out[RISEN] = top - start
+    pulse[KNOWN] = top - first  # so that no more is logged than is needed
     out[SHOCK_FLAGS] = flags
     return 1
 

@@ -27,7 +27,6 @@ COLUMNS = ("ax_m_s2", "ay_m_s2", "az_m_s2", "gx_deg_s", "gy_deg_s", "gz_deg_s")
 _PULSE_RANGES = {
     p.TICK: (0, m.SAMPLE_MASK >> 2),
     p.FALL: (0, TICKS // 4),
-    p.RISE: (0, TICKS // 2),
     p.KNOWN: (0, TICKS // 2),
     p.LEVEL_AHEAD: (0, 2 * OFFSET),
     p.LEVEL_TO_PORT: (0, 2 * OFFSET),
