@@ -4,14 +4,14 @@ python -m tools.report_figures
 """
 
 import io
+import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
 from PIL import Image
 
 from bowwatch import shipped
-from bowwatch.bench import on_cpython, run_script
-from bowwatch.bench.runner import scripts_for
 from bowwatch.report import write_report
 from tools.station_rig import chromium
 
@@ -25,12 +25,19 @@ def save(picture: bytes, name: str) -> None:
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as name, chromium() as browser:
-        log, out = Path(name, "heavy-ice"), Path(name, "report.html")
-        run_script(scripts_for("heavy-ice")[0], on_cpython, log)
+        log, out = Path(name, "trip"), Path(name, "report.html")
+        crossing = ["crossing", "--config", "lifeboat-imu", "--out", str(log)]
+        subprocess.run([sys.executable, "-m", "bowwatch", *crossing], check=True)
         page = browser.new_page(viewport={"width": 940, "height": 490})
         write_report(log, out)
         page.goto(out.as_uri())
+        figures = page.locator(".figures").bounding_box()
+        assert figures
+        page.set_viewport_size(
+            {"width": 940, "height": round(figures["y"] + figures["height"]) + 8}
+        )
         save(page.screenshot(), "report-top.png")
+        save(page.locator("section", has_text="Where the hull").screenshot(), "report-hull.png")
         write_report(shipped.FIELD_IMPACTS, out)
         page.reload()
         save(page.locator("section", has_text="The next").screenshot(), "report-extremes.png")

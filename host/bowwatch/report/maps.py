@@ -191,14 +191,16 @@ def _speeds(axes: Axes, x: Floats, ahead: Any, top_speed_m_s: float | None) -> N
     # Advice that stops at the boat's top speed is no edge of a band.
     capped = (top_speed_m_s or np.inf) / KNOT_M_S - 1e-3
     amber, red = (np.where(it >= capped, np.maximum(it, top), it) for it in (square, advised))
-    edges = ((0, amber), (np.nan_to_num(amber), red), (red, np.maximum(red, top)))
+    edges = ((0, amber), (amber, red), (red, np.maximum(red, top)))
     for (low, high), colour, name in zip(edges, _BAND_COLOURS, words.BANDS, strict=True):
-        if not np.isnan(high).all():
+        if not np.isnan(high - low).all():  # an older log has only the top band
             axes.fill_between(
                 x, low, high, step="post", color=colour, lw=0, zorder=0.4, label=name.capitalize()
             )
     _steps(axes, x, square, "", plotting.TEAL, ":")
-    _steps(axes, x, advised, "", plotting.VERMILION, "--")
+    _steps(
+        axes, x, advised, "Advised speed" * bool(np.isnan(square).all()), plotting.VERMILION, "--"
+    )
     axes.set(ylabel="Speed (knots)", ylim=(0, top))
 
 

@@ -18,8 +18,8 @@ CLOSE = 1.5  # the factor within which an estimate counts as close
 _COLUMNS = np.dtype(
     [(name, "f8") for name in ("time_s", "lat_deg", "lon_deg")]
     + [(name, "f4") for name in ("force_n", "panel_peak_n", "x_m", "y_m")]
-    + [("at_least", "?"), ("felt", "?"), ("zone", "i1"), ("level", "i1")]
-    + [("voyage", "i4"), ("shock", "i4")]
+    + [("at_least", "?"), ("zone", "i1"), ("level", "i1")]
+    + [("voyage", "i4"), ("shock", "i4"), ("event", "i4")]
 )
 
 
@@ -46,7 +46,7 @@ class Shocks:
     def __init__(self, voyages: list[Voyage], hull: Hull | None) -> None:
         self._voyages = voyages
         rows = np.fromiter(_rows(voyages, hull), _COLUMNS)
-        self.felt, self.alone = rows[rows["felt"]], rows[~rows["felt"]]
+        self.felt, self.alone = rows[rows["event"] != 0], rows[rows["event"] == 0]
 
     def __len__(self) -> int:
         return len(self.felt) + len(self.alone)
@@ -64,8 +64,10 @@ class Shocks:
         ]
 
     def compared(self) -> Any:
-        """Rows of `felt`, but for those whose estimate is only a bound."""
-        return self.felt[~self.felt["at_least"] & (self.felt["panel_peak_n"] > 0)]
+        """For each of a panel's events its highest estimate, unless that is only a bound."""
+        rows = self.felt[np.argsort(-self.felt["force_n"])]
+        rows = rows[np.unique(rows[["voyage", "event"]], return_index=True)[1]]
+        return rows[~rows["at_least"] & (rows["panel_peak_n"] > 0)]
 
     def agreement(self) -> Agreement | None:
         rows = self.compared()
@@ -86,8 +88,8 @@ def _rows(voyages: list[Voyage], hull: Hull | None) -> Iterator[tuple[Any, ...]]
                 shock.time_s,
                 *(nan if it is None else it for it in (shock.lat_deg, shock.lon_deg)),
                 *(shock.force_n, shock.panel_peak_n, shock.x_m, shock.y_m),
-                *(shock.at_least, bool(shock.event)),
+                shock.at_least,
                 ZONES.index(shock.zone) if shock.zone in ZONES else len(ZONES),
                 max(level, min(shock.level, ULTIMATE)),
-                *(number, at),
+                *(number, at, shock.event),
             )

@@ -25,6 +25,10 @@ def chance(probability: float) -> str:
     return ">\xa099\xa0%" if probability > 0.99 else f"{100 * probability:.2g}\xa0%"
 
 
+def share(fraction: float) -> str:
+    return "<\xa00.1\xa0%" if fraction < 0.001 else f"{100 * fraction:.1f}\xa0%"
+
+
 def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
 
