@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from bowwatch_node.kernels.messages import Sink
 
 # What a kernel may raise when a record with a sound CRC holds values that no node could write
-IMPOSSIBLE = (ArithmeticError, LookupError, TypeError, ValueError)
+IMPOSSIBLE = (ArithmeticError, AttributeError, LookupError, TypeError, ValueError)
 
 _OUTPUTS = (m.FORECAST, m.ALERT, m.HEALTH, m.CHECKPOINT, m.ZEROED)
 _EVENT_KINDS = (m.OPEN, m.LIMIT, m.IMPACT)
