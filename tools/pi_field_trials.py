@@ -11,10 +11,11 @@ from pathlib import Path
 
 from bowwatch import shipped
 from bowwatch.bench import Script, load_scenario, stimuli
+from bowwatch.bench.pi_node import ModelledNode
 from bowwatch.config import Config, load_config
+from bowwatch.emulator.bridges import CellModel
+from bowwatch.emulator.raspberry_pi import PiModel
 from bowwatch.logs import verify
-from bowwatch.pi.cell_model import CellModel
-from bowwatch.pi.pi_model import ModelledNode, PiModel
 from bowwatch_node.formats import stimulus
 
 

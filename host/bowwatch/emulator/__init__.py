@@ -1,4 +1,4 @@
-"""The firmware on the official MicroPython image, in the rp2040py emulator."""
+"""Models of the boards and their chips, and the firmware on an emulated Pico."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING

@@ -1,1 +1,1 @@
-"""Starts a Raspberry Pi node, and models its hardware for where there is none."""
+"""Starts a Raspberry Pi node."""

@@ -1,37 +1,32 @@
 """Gives a Pi node its ports, key and services, and tells the console what it does."""
 
 import threading
-import time
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
+from bowwatch_node.kernels.layout import cell_names
+
+from bowwatch import words
 from bowwatch.config.compiler import Settings
-from bowwatch.config.model import CELL_NAMES
 from bowwatch.errors import InputError
 from bowwatch.link.keys import ensure_key, load_key
 from bowwatch.logs import Record
 from bowwatch.logs.voyage import AlertChange, Impact
+from bowwatch.moved import moved_to
 from bowwatch.ports import open_port
-from bowwatch_node.boards.base import TICKS_MASK
 from bowwatch_node.boards.pi.hardware import Hardware
 from bowwatch_node.boards.pi.jobs import Job
-from bowwatch_node.boards.pi.panel import Panel
 from bowwatch_node.boards.pi.port import Port
 from bowwatch_node.boards.pi.runner import Runner
-from bowwatch_node.boards.pi.systemd import notify
 from bowwatch_node.kernels import messages as m
 from bowwatch_node.link.service import Link
 from bowwatch_node.marine.service import Marine
 
-_STATES = {"V": "raised", "S": "silenced", "A": "active", "U": "over, unacknowledged", "N": "over"}
-_ADC_FAULTS = {
-    m.ADC_SILENT: "a converter gives no results",
-    m.ADC_RESET: "a converter lost its settings",
-    m.ADC_BUS: "the I2C bus fails or is too slow",
-}
+__getattr__ = moved_to("bowwatch.bench.pi_node", "run_on_bench")
+
 _MEND_S = 0.5
 
 
@@ -41,13 +36,14 @@ class Commentary:
     def __init__(self, settings: Settings) -> None:
         self._rate_hz = settings["rate_hz"]
         self._presets = [ice["name"] for ice in settings["ice"]]
+        self._cells = cell_names(settings)
         self._lines: deque[str] = deque(maxlen=200)
         self.say = self._lines.append
 
     def print(self) -> None:
         while self._lines:
             with suppress(OSError, ValueError):  # a console's trouble must not stop the node
-                print(self._lines.popleft(), flush=True)
+                print(words.printable(self._lines.popleft()), flush=True)
 
     def note(self, facts: Settings) -> None:
         for name, value in facts.items():
@@ -58,17 +54,12 @@ class Commentary:
         record = Record(kind, values, sample=values[0])
         if kind == m.ALERT:
             change = AlertChange.of(record, self._rate_hz)
-            self.say(f"{change.id}: {_STATES[change.state]}")
+            self.say(f"{change.id}: {words.alert_state(change.id, change.state)}")
         elif kind == m.IMPACT:
             impact = Impact.of(record, self._rate_hz, self._presets)
-            self.say(f"impact: {'at least ' * impact.at_least}{impact.peak_n / 1e3:.1f} kN")
+            self.say(f"impact: {words.force(impact.peak_n, impact.at_least)}")
         elif kind == m.HEALTH:
-            causes = [text for bit, text in _ADC_FAULTS.items() if record["adc"] & bit]
-            causes += ["samples were lost"] if record["samples_lost"] else []
-            for field, text in (("stuck", "is stuck"), ("off_zero", "is off its zero")):
-                causes += [
-                    f"{c} {text}" for i, c in enumerate(CELL_NAMES) if record[field] >> i & 1
-                ]
+            causes = words.sensor_faults(record, self._cells)
             self.say(f"sensors: {'; '.join(causes) or 'well'}")
 
     def poll(self, elapsed_ms: int) -> None:
@@ -132,27 +123,3 @@ def run_node(
     if "marine_port" in pi:
         node.services.append(Marine(node, port(pi["marine_port"], settings["marine"]["baud"])))
     runner.run(stop, jobs)
-
-
-def run_on_bench(settings: Settings, hardware: Hardware, stop: threading.Event) -> None:
-    """Take samples from `bowwatch bench --target PORT` in place of the cells."""
-    from bowwatch_node.boards.bench.port import serve_bench
-
-    def read() -> bytes:
-        if stop.is_set():
-            raise KeyboardInterrupt
-        notify("WATCHDOG=1")
-        return serial.read(max(1, serial.in_waiting))
-
-    def ticks_ms() -> int:
-        return time.monotonic_ns() // 1_000_000 & TICKS_MASK
-
-    bench = settings["bench"]
-    panel = Panel(hardware, settings["pi"]["pins"])
-    try:
-        with open_port(bench["port"], bench["baud"], 0.05) as serial, suppress(KeyboardInterrupt):
-            notify("READY=1")
-            folder = settings["pi"]["log_folder"]
-            serve_bench(settings, folder, read, serial.write, panel.show, ticks_ms)
-    finally:
-        panel.show_stopped()

@@ -7,11 +7,11 @@ import pytest
 
 from bowwatch.config import load_config
 from bowwatch.deploy.bundle import build_bundle
+from bowwatch.emulator.ads1x15 import ChipModel
 from bowwatch.emulator.files import write_files
 from bowwatch.emulator.node import KEY
 from bowwatch.emulator.pico import Pico
 from bowwatch.logs import find_runs, read_voyage, verify
-from bowwatch.pi.chip_model import ChipModel
 from bowwatch.sim.receiver import rmc
 from bowwatch_node.boards.rp2 import STARTED, STOPPED, stop_phrase
 from tests.node.drivers.card_model import CardModel

@@ -6,9 +6,10 @@ from functools import cache
 
 import numpy as np
 
+from bowwatch.bench.pi_node import ModelledNode
 from bowwatch.config import compile_settings, load_config
-from bowwatch.pi.cell_model import CellModel
-from bowwatch.pi.pi_model import ModelledNode, PiModel
+from bowwatch.emulator.bridges import CellModel
+from bowwatch.emulator.raspberry_pi import PiModel
 from bowwatch_node.drivers.ads1x15 import Ads1x15
 from bowwatch_node.kernels import lamps
 from tests.support import rmc

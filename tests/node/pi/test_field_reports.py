@@ -7,9 +7,9 @@ import adafruit_ads1x15
 import pytest
 from adafruit_ads1x15.ads1x15 import Mode
 
+from bowwatch.emulator.bridges import CellModel
+from bowwatch.emulator.raspberry_pi import PiModel
 from bowwatch.logs import find_runs, read_voyage, verify
-from bowwatch.pi.cell_model import CellModel
-from bowwatch.pi.pi_model import PiModel
 from bowwatch_node.kernels import messages as m
 from bowwatch_node.log.disk import Disk
 from tests.node.pi.rig import Boat, Loads, config_named

@@ -8,7 +8,7 @@ import gpiod
 import pytest
 from Adafruit_PureIO import smbus
 
-from bowwatch.pi.chip_model import ChipModel
+from bowwatch.emulator.ads1x15 import ChipModel
 from bowwatch_node.boards.pi.converter import Converter
 from bowwatch_node.boards.pi.hardware import Hardware
 from bowwatch_node.boards.pi.sampler import SamplerProcess

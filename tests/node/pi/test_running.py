@@ -10,10 +10,11 @@ from contextlib import contextmanager
 
 import pytest
 
+from bowwatch.bench.pi_node import run_on_bench
 from bowwatch.config.marine import Marine
 from bowwatch.errors import InputError
 from bowwatch.logs import find_runs, read_voyage, verify
-from bowwatch.pi.launch import run_node, run_on_bench
+from bowwatch.pi.launch import run_node
 from bowwatch.ports import open_port
 from bowwatch_node.boards.bench import port as bench_port
 from bowwatch_node.boards.pi.jobs import JobFailed

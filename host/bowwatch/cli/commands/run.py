@@ -63,7 +63,9 @@ def command(
     before = [signal.signal(number, lambda *_: stop.set()) for number in signals]
     try:
         if settings.get("bench", {}).get("injection"):
-            launch.run_on_bench(settings, Hardware(), stop)
+            from bowwatch.bench.pi_node import run_on_bench
+
+            run_on_bench(settings, Hardware(), stop)
         else:
             launch.run_node(settings, key, Hardware(), stop)
     except JobFailed as failure:

@@ -2,7 +2,7 @@
 
 import pytest
 
-from bowwatch.pi.chip_model import ChipModel
+from bowwatch.emulator.ads1x15 import ChipModel
 
 
 def chip_with(volts, kind="ADS1115", clock=1):
