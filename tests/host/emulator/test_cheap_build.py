@@ -14,7 +14,7 @@ from bowwatch.emulator.pico import Pico
 from bowwatch.logs import find_runs, read_voyage, verify
 from bowwatch.sim.receiver import rmc
 from bowwatch_node.boards.rp2 import STARTED, STOPPED, stop_phrase
-from tests.node.drivers.card_model import CardModel
+from bowwatch.emulator.sd_card import CardModel
 from tests.support import run_micropython
 
 BYTE_NS = 9 / 400_000 * 1e9

@@ -3,7 +3,7 @@ import errno
 import pytest
 
 from bowwatch_node.drivers.sdcard import SdCard
-from tests.node.drivers.card_model import CardModel, crc7
+from bowwatch.emulator.sd_card import CardModel, crc7
 
 DATA = bytearray(range(256)) * 4
 
