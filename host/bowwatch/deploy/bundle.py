@@ -4,43 +4,75 @@ import ast
 import json
 import subprocess
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from functools import cache
 from pathlib import Path
 
 from bowwatch import shipped
 from bowwatch.config import Config, compile_settings
 from bowwatch.deploy.folding import fold_constants
+from bowwatch.deploy.linking import MAIN, StartUp, link
 from bowwatch.errors import InputError, require
 from bowwatch_node.boards.rp2 import KEY_FILE, SETTINGS_FILE
 
 PACKAGE = "bowwatch_node"
 LIBRARY = f"/lib/{PACKAGE}"
 ARCHITECTURE = "armv6m"  # the RP2040's, which the RP2350's Arm cores run too
+_BOOT, _APP = f"{PACKAGE}.boards.rp2.boot", f"{PACKAGE}.boards.rp2.app"
+_STAGES = (_BOOT, _APP)
+_START_UP = StartUp(
+    f"{_BOOT}._start", f"{PACKAGE}.boards.rp2.injection.serve", f"{_BOOT}._droppers"
+)
 
 
 def build_bundle(config: Config, key: bytes) -> dict[str, bytes]:
-    """Contents by path on the board. The settings come last: a node starts only with them."""
-    files = {
-        f"{LIBRARY}/{name.with_suffix('.mpy').as_posix()}": _compile(name, source)
-        for name, source in folded_sources(shipped.NODE_MAIN).items()
-    }
-    files["/main.py"] = shipped.NODE_MAIN.read_bytes()
+    """Contents by path on the board. The settings come last: a node starts only with them.
+
+    The node runs the linked chunks. The modules are there too, for programs of your own.
+    """
+    files = dict(_firmware(shipped.NODE_MAIN))
     files[KEY_FILE] = key.hex().encode() + b"\n"
     files[SETTINGS_FILE] = json.dumps(compile_settings(config), separators=(",", ":")).encode()
     return files
 
 
-def folded_sources(main: Path) -> dict[Path, str]:
-    """The firmware that `main` needs, by path within the package, ready to compile."""
-    names = [file.relative_to(shipped.NODE_PACKAGE) for file in sorted(_modules(main, set()))]
-    modules = {
-        name: ".".join((PACKAGE, *name.with_suffix("").parts)).removesuffix(".__init__")
-        for name in names
+@cache
+def _firmware(main: Path) -> dict[str, bytes]:
+    linked = dict(linked_sources(main))
+    script = linked.pop(Path(main.name))
+    return {
+        f"{LIBRARY}/{name.with_suffix('.mpy').as_posix()}": compile_module(name, source)
+        for name, source in ({**_folded(main), **linked}).items()
+    } | {"/main.py": f"# Linked by bowwatch deploy\n{script}\n".encode()}
+
+
+@cache
+def linked_sources(main: Path) -> Mapping[Path, str]:
+    """`main` and the chunks that it needs, by file name, ready to compile."""
+    sources = {_module(name): source for name, source in _folded(main).items()}
+    linked = link(sources | {MAIN: main.read_text("utf-8")}, PACKAGE, _STAGES, _START_UP)
+    return {
+        Path(main.name if chunk == MAIN else f"{chunk.partition('.')[2]}.py"): source
+        for chunk, source in linked.items()
     }
+
+
+@cache
+def _folded(main: Path) -> Mapping[Path, str]:
+    return folded_sources(main)
+
+
+def _module(name: Path) -> str:
+    return ".".join((PACKAGE, *name.with_suffix("").parts)).removesuffix(".__init__")
+
+
+def folded_sources(main: str | Path) -> dict[Path, str]:
+    """The firmware that `main` needs, by path within the package, ready to compile."""
+    names = [file.relative_to(shipped.NODE_PACKAGE) for file in sorted(_modules(Path(main), set()))]
     folded = fold_constants(
-        {modules[name]: (shipped.NODE_PACKAGE / name).read_text("utf-8") for name in names}
+        {_module(name): (shipped.NODE_PACKAGE / name).read_text("utf-8") for name in names}
     )
-    return {name: folded[modules[name]] for name in names}
+    return {name: folded[_module(name)] for name in names}
 
 
 def _modules(source: Path, found: set[Path]) -> set[Path]:
@@ -66,7 +98,7 @@ def _imports(source: Path) -> Iterator[str]:
             yield from (f"{node.module}.{alias.name}" for alias in node.names)
 
 
-def _compile(name: Path, text: str) -> bytes:
+def compile_module(name: Path, text: str) -> bytes:
     mpy_cross = require("mpy_cross", "pico")
     with tempfile.TemporaryDirectory() as folder:
         source, output = Path(folder, "in.py"), Path(folder, "out.mpy")

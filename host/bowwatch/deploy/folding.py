@@ -1,34 +1,46 @@
-"""Writes the value of each `const()` wherever the firmware uses it, and drops the name.
+"""Writes the value of each integer constant wherever the firmware uses it, and drops the name.
 
-MicroPython does that within a module, but a name that another module imports stays in the heap
-with a slot in each dictionary. Those come to about 10 kB, which a Pico cannot spare.
+MicroPython does that for a `const()` within a module, but a name that another module imports stays
+in the heap with a slot in each dictionary. Those come to over 10 kB, which a Pico cannot spare.
 """
 
 import ast
+import copy
 
 Constants = dict[str, int]  # by full name, such as "bowwatch_node.kernels.messages.CELLS"
+_ARITHMETIC = (
+    *(ast.Constant, ast.Name, ast.Attribute, ast.Load),
+    *(ast.BinOp, ast.UnaryOp, ast.operator, ast.unaryop),
+)
 
 
 def fold_constants(sources: dict[str, str]) -> dict[str, str]:
     """Takes and gives the whole program's source, by module name."""
     trees = {module: ast.parse(source) for module, source in sources.items()}
     constants: Constants = {}
-    for module, tree in trees.items():
-        known: dict[str, int] = {}
-        for statement in tree.body:
-            if definition := _definition(statement):
-                name, expression = definition
-                known[name] = eval(ast.unparse(expression), {"__builtins__": {}}, known)
-        constants |= {f"{module}.{name}": value for name, value in known.items()}
-    return {
-        module: ast.unparse(_Folder(module, tree, constants).visit(tree))
-        for module, tree in trees.items()
-    }
+    folders = {module: _Folder(module, tree, constants) for module, tree in trees.items()}
+    known = -1
+    while known < len(constants):  # one may be made of another module's
+        known = len(constants)
+        for folder in folders.values():
+            folder.learn()
+    return {module: render(folders[module].visit(tree)) for module, tree in trees.items()}
+
+
+def render(tree: ast.AST) -> str:
+    """Source for MicroPython, where `a, b = (x, y)` allocates and `a, b = x, y` does not."""
+    for node in ast.walk(tree):
+        match node:
+            case ast.Assign([ast.Tuple()], ast.Tuple([_, _, *_] as values)):
+                node.value = ast.Name(", ".join(map(ast.unparse, values)))
+    return ast.unparse(ast.fix_missing_locations(tree))
 
 
 def _definition(statement: ast.stmt) -> tuple[str, ast.expr] | None:
     match statement:
         case ast.Assign([ast.Name(name)], ast.Call(ast.Name("const"), [expression])):
+            return name, expression
+        case ast.Assign([ast.Name(name)], expression) if name.isupper():
             return name, expression
     return None
 
@@ -44,6 +56,20 @@ class _Folder(ast.NodeTransformer):
             for alias in node.names
         }
         self._locals: set[str] = set()
+        self._unknown = dict(filter(None, map(_definition, tree.body)))
+
+    def learn(self) -> None:
+        """Add the module's constants that can be worked out from those known so far."""
+        for name, expression in list(self._unknown.items()):
+            if not all(isinstance(node, _ARITHMETIC) for node in ast.walk(expression)):
+                del self._unknown[name]
+                continue
+            folded = self.visit(copy.deepcopy(expression))
+            if not any(isinstance(node, ast.Name) for node in ast.walk(folded)):
+                del self._unknown[name]
+                value = eval(ast.unparse(folded), {"__builtins__": {}})
+                if type(value) is int:
+                    self._constants[f"{self._module}.{name}"] = value
 
     def visit_FunctionDef(self, node: ast.FunctionDef | ast.Lambda) -> ast.AST:
         outer = self._locals
@@ -67,7 +93,10 @@ class _Folder(ast.NodeTransformer):
         return node
 
     def visit_Assign(self, node: ast.Assign) -> ast.AST:
-        return ast.Pass() if _definition(node) else self.generic_visit(node)
+        definition = _definition(node)
+        if definition and self._full_name(definition[0]) in self._constants:
+            return ast.Pass()
+        return self.generic_visit(node)
 
     def visit_ImportFrom(self, node: ast.ImportFrom) -> ast.AST:
         node.names = [

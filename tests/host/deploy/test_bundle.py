@@ -11,7 +11,7 @@ from tests.support import micropython
 def test_the_whole_firmware_compiles_for_arm_without_the_pis_part():
     files = build_bundle(load_config("pico"), bytes(range(32)))
     assert list(files)[-1] == "/settings.json"
-    assert files["/lib/bowwatch_node/kernels/detector.mpy"][2] >> 2 == 4  # armv6m
+    assert files["/lib/bowwatch_node/kernels/scan.mpy"][2] >> 2 == 4  # armv6m
     assert "/lib/bowwatch_node/boards/rp2/converters.mpy" in files  # imported within a function
     assert not [path for path in files if "/pi/" in path]
 
@@ -28,6 +28,16 @@ def test_folding_follows_imports_and_spares_a_local_of_the_same_name():
     exec(folded["p.b"].replace("from p import a", ""), names)
     assert (names["x"], names["y"]) == (1, 7)
     assert "ONE" not in folded["p.a"]
+
+
+def test_folding_takes_names_made_of_other_modules_constants_and_leaves_no_tuple_to_allocate():
+    folded = fold_constants(
+        {
+            "p.b": "from p import a\nTHREE = a.ONE + 2\nNAME = 'x'\nx, y = THREE, NAME\n",
+            "p.a": "ONE = const(1)\n",
+        }
+    )
+    assert folded["p.b"].endswith("pass\nNAME = 'x'\nx, y = 3, NAME")
 
 
 def test_the_folded_firmware_decides_as_its_source_does(tmp_path):

@@ -3,7 +3,6 @@
 import gc
 import json
 import sys
-from array import array
 from time import sleep_ms
 
 import machine
@@ -11,42 +10,40 @@ import machine
 from bowwatch_node.boards.rp2 import KEY_FILE, SETTINGS_FILE, STARTED, STOPPED, stop_phrase
 from bowwatch_node.boards.rp2.panel import Panel
 from bowwatch_node.boards.rp2.ports import Usb
-from bowwatch_node.compat import const, micropython
+from bowwatch_node.compat import TYPE_CHECKING, Settings, const, frame_buffer, micropython
 from bowwatch_node.link.auth import read_key
+
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
 
 _RESTART_MS = const(2000)
 _BOTH_BUTTONS = const(3)
 # While loading, so that garbage does not scatter what stays. At 1 kB, start-up takes twice as long.
 _COLLECT_BYTES = const(8192)
 
+# Code lives in the heap. As `deploy` links the firmware, it adds functions here that drop
+# whatever only `_start` can reach.
+_droppers: "list[Callable[[], None]]" = []
+
 
 def main() -> None:
     """Returns to the REPL only if told to stop. The fault lamp is lit whenever nothing watches."""
     micropython.alloc_emergency_exception_buf(128)  # type: ignore[attr-defined]
-    with open(SETTINGS_FILE) as file:
-        settings = json.load(file)
-    own = settings["rp2"]
-    panel = Panel(own)
+    settings = _read_settings()
+    panel = Panel(settings["rp2"])
     panel.show_blind()
     key = read_key(KEY_FILE)
     usb = Usb(stop_phrase(key), panel.buttons() == _BOTH_BUTTONS)
     try:
-        if settings.get("bench", {}).get("injection"):
-            from bowwatch_node.boards.rp2.injection import serve
-
-            print(STARTED)
-            serve(settings, panel, usb)
-        else:
-            # The largest block comes first, while the heap is still in one piece.
-            captured = array("H", range(own["capture_words"]))
-            panel.allocate(own)
-            gc.threshold(_COLLECT_BYTES)
-            from bowwatch_node.boards.rp2.app import App
-
-            app = App(settings, panel, usb, key, captured)
-            del own
+        run = _start(settings, panel, usb, key)
+        if run:
+            while _droppers:
+                _droppers.pop()()
+            sys.modules.clear()  # so that each lasts only as long as its code is referred to
+            gc.collect()
             gc.threshold(-1)
-            app.run()
+            run()
     except Exception as error:
         panel.show_blind()
         usb.close()  # so that a node that cannot start can be deployed to
@@ -56,3 +53,35 @@ def main() -> None:
     panel.show_blind()
     usb.close()
     print(STOPPED)
+
+
+def _read_settings() -> Settings:
+    with open(SETTINGS_FILE) as file:
+        settings: Settings = _share_keys(json.load(file), {})
+    return settings
+
+
+def _share_keys(value: "Any", keys: "dict[str, str]") -> "Any":
+    """JSON makes each key a string of its own, and the kernels keep many tables."""
+    if isinstance(value, dict):
+        return {keys.setdefault(key, key): _share_keys(value[key], keys) for key in value}
+    return [_share_keys(item, keys) for item in value] if isinstance(value, list) else value
+
+
+def _start(
+    settings: Settings, panel: Panel, usb: Usb, key: "bytes | None"
+) -> "Callable[[], None] | None":
+    """Gives what runs the node. On a bench, where nodes are built anew, it runs them itself."""
+    if settings.get("bench", {}).get("injection"):
+        from bowwatch_node.boards.rp2.injection import serve
+
+        print(STARTED)
+        serve(settings, panel, usb)
+        return None
+    # The largest block comes first, while the heap is still in one piece.
+    captured = frame_buffer(settings["rp2"]["capture_words"], 1)
+    panel.allocate(settings["rp2"], len(settings["cells"]))
+    gc.threshold(_COLLECT_BYTES)
+    from bowwatch_node.boards.rp2.app import App
+
+    return App(settings, panel, usb, key, captured).run
