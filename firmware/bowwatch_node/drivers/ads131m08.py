@@ -1,7 +1,8 @@
 """The ADS131M08 (TI SBAS950): set-up over SPI, and the checking of frames that DMA has captured.
 
-The chip sends ten 16-bit words: status, eight channels, CRC. Channels 6 and 7
-are made to read zero, so the capture leaves them out and the CRC assumes them.
+The chip sends ten 16-bit words: status, eight channels, CRC. The cells are on the first channels,
+and the next may be a spare that reads their excitation. The rest are made to read zero, so the
+capture leaves them out and the CRC assumes them.
 """
 
 from array import array
@@ -22,7 +23,8 @@ from bowwatch_node.kernels import messages as m
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-WORDS = const(8)  # of a captured frame: status, six cells, CRC
+CHANNELS = const(8)
+WORDS = const(8)  # of a captured frame of six cells and no spare: see `frame_words`
 RATES_HZ = (32000, 16000, 8000, 4000, 2000, 1000, 500, 250)  # by OSR code, at 8.192 MHz
 GAINS = (1, 2, 4, 8, 16, 32, 64, 128)
 
@@ -31,15 +33,14 @@ _MODE = const(2)
 _CLOCK = const(3)
 _GAIN1 = const(4)
 _GAIN2 = const(5)
-_CH6_GCAL = const(42)
-_CH7_GCAL = const(47)
+_CH0_GCAL = const(12)
+_CHANNEL_REGISTERS = const(5)
 _RREG = const(0xA000)
 _WREG = const(0x6000)
-_SIX_CHANNELS = const(0x3F02)  # crystal, high resolution
+_HIGH_RESOLUTION = const(0x0002)  # on the crystal, with the internal reference
 _SHORT_WORDS = const(0x2010)  # with the register map watched, the SPI timeout on, RESET cleared
 
 _ALTERED = const(0xA700)  # status: LOCK, REG_MAP, RESET and WLENGTH
-_FRESH = const(0x003F)  # status: each cell has a new result
 UNSETTLED = const(8)  # frames dropped after a start: four for the filter, the rest for margin
 _LOOK_AHEAD = const(32)  # bad frames this close are one gap, which bounds the cost of noise
 _MOST_BAD = const(64)  # in a row, before the chip is set up again
@@ -53,12 +54,34 @@ _SIZE = const(0)
 _NEXT = const(1)
 _WAITING = const(2)
 _DELIVERED = const(3)
+_WORDS = const(4)  # in a frame
+_LAST_WORD = const(5)  # of the last channel in use, in the newest frame that was delivered
+# Those that `decode` reads
+CELLS = const(6)
+SPARE = const(7)  # 1 if a spare channel is captured
+CHECKED = const(8)  # the status bits that matter
+FRESH = const(9)  # those of them that must be set: each channel in use has a new result
+FROM = const(10)  # the word of the ring to start at
+TO = const(11)  # the word of the frames
+LEFT = const(12)  # frames to decode; afterwards, those that were not
+_SLOTS = const(13)
 
 
-def configure(transfer: "Callable[[bytearray], None]", rate_hz: int, gain: int) -> bool:
+def frame_words(cells: int, spare: bool) -> int:
+    """The length of a captured frame: status, the channels in use, CRC."""
+    return cells + spare + 2
+
+
+def configure(
+    transfer: "Callable[[bytearray], None]",
+    rate_hz: int,
+    gain: int,
+    cells: int = 6,
+    spare: bool = False,
+) -> bool:
     """Set up a chip that has just been reset; False if it does not answer as it should.
 
-    `transfer` exchanges one frame in place.
+    `transfer` exchanges one frame in place. The spare channel has a gain of 1.
     """
 
     def send(size: int, command: int, data: int = 0) -> int:
@@ -74,13 +97,16 @@ def configure(transfer: "Callable[[bytearray], None]", rate_hz: int, gain: int) 
 
     if read(3, _ID) >> 8 != 0x28:
         return False
-    code = GAINS.index(gain)
-    values = (
-        (_CLOCK, _SIX_CHANNELS | RATES_HZ.index(rate_hz) << 2),
-        (_GAIN1, code * 0x1111),
-        (_GAIN2, code * 0x0011),
-        (_CH6_GCAL, 0),
-        (_CH7_GCAL, 0),
+    used = cells + spare
+    gains = [0, 0]
+    for cell in range(cells):
+        gains[cell >> 2] |= GAINS.index(gain) << 4 * (cell & 3)
+    # A channel is scaled to zero while it still converts, in case it holds its last result.
+    values = [(_CH0_GCAL + _CHANNEL_REGISTERS * unused, 0) for unused in range(used, CHANNELS)]
+    values += (
+        (_GAIN1, gains[0]),
+        (_GAIN2, gains[1]),
+        (_CLOCK, (1 << used) - 1 << 8 | RATES_HZ.index(rate_hz) << 2 | _HIGH_RESOLUTION),
         (_MODE, _SHORT_WORDS),  # last, because it shortens the frames
     )
     for register, value in values:
@@ -89,44 +115,40 @@ def configure(transfer: "Callable[[bytearray], None]", rate_hz: int, gain: int) 
 
 
 def _crc_table() -> Ints:
-    """What 16 steps of CRC-16-CCITT make of each high byte, then of each low byte."""
-    table = array("H", range(512))
+    """For each byte, what 16 steps of CRC-16-CCITT make of it as a high byte, and as a low one."""
+    table = array("H", bytearray(1024))
     for i in range(256):
         crc = i << 8
         for _ in range(8):
             crc = (crc << 1 ^ (0x1021 if crc & 0x8000 else 0)) & 0xFFFF
-        table[256 + i] = crc
+        table[2 * i + 1] = crc
     for i in range(256):
-        crc = table[256 + i]
-        table[i] = (crc << 8 & 0xFFFF) ^ table[256 + (crc >> 8)]
+        crc = table[2 * i + 1]
+        table[2 * i] = (crc << 8 & 0xFFFF) ^ table[2 * (crc >> 8) + 1]
     return table
 
 
-# Copies frames as offset binary up to the first that is bad, and returns how many. `x` is the
-# CRC so far XORed with the next word. The arguments that are used most come first, because
-# viper keeps only three locals in registers. 7 us a frame on an emulated RP2040.
-@micropython.viper
-def _decode(ring: ptr16, table: ptr16, at: int, frames: ptr16, to: int, count: int) -> int:
-    done = 0
-    while done < count:
-        x = ring[at]
-        if x & (_ALTERED | _FRESH) != _FRESH:
-            break
-        x ^= 0xFFFF
-        end = at + 6
-        while at < end:
-            at += 1
-            word = ring[at]
-            frames[to] = word ^ 0x8000
-            to += 1
-            x = table[x >> 8] ^ table[256 + (x & 0xFF)] ^ word
-        x = table[x >> 8] ^ table[256 + (x & 0xFF)]
-        x = table[x >> 8] ^ table[256 + (x & 0xFF)]
-        if table[x >> 8] ^ table[256 + (x & 0xFF)] != ring[at + 1]:
-            break
+def decode(ring: Ints, table: Ints, frames: Ints, s: Ints) -> None:
+    """Copy the cells of frames as offset binary, up to the first frame that is bad.
+
+    This is the reference for boards/rp2/decode.py, which is what a Pico runs.
+    """
+    at = s[FROM]
+    to = s[TO]
+    while s[LEFT] and ring[at] & s[CHECKED] == s[FRESH]:
+        x = ring[at] ^ 0xFFFF  # the CRC so far, XORed with the next word
+        for channel in range(CHANNELS + 1):
+            x = table[2 * (x >> 8)] ^ table[2 * (x & 0xFF) + 1]
+            if channel < s[CELLS] + s[SPARE]:
+                at += 1
+                x ^= ring[at]
+            if channel < s[CELLS]:
+                frames[to] = ring[at] ^ 0x8000
+                to += 1
+        if x != ring[at + 1]:
+            return
         at += 2
-        done += 1
-    return done
+        s[LEFT] -= 1
 
 
 @micropython.viper
@@ -136,13 +158,15 @@ def _take(ring: ptr16, s: ptr32, count: int, delivered: int):  # type: ignore[no
     s[_NEXT] = (at + count) % s[_SIZE]
     s[_WAITING] = s[_WAITING] - count
     if delivered:
+        at *= s[_WORDS]
         number = s[_DELIVERED]
         end = number + count
         while number < end:
-            ring[at * WORDS] = number | _NUMBERED
-            at += 1
+            ring[at] = number | _NUMBERED
+            at += s[_WORDS]
             number += 1
         s[_DELIVERED] = end & (_NUMBERED - 1)
+        s[_LAST_WORD] = ring[at - 2] ^ 0x8000
 
 
 @micropython.viper
@@ -157,16 +181,16 @@ def _recall(ring: ptr16, s: ptr32, frame: int, count: int, frames: ptr16) -> int
             at = s[_SIZE]
         at -= 1
         wanted = (frame + count - 1) & 0xFFFF | _NUMBERED
-        word = at * WORDS
+        word = at * s[_WORDS]
         if ring[word] == wanted:
+            end = s[CELLS] * count
             count -= 1
-            to = 6 * count
-            end = to + 6
+            to = s[CELLS] * count
             while to < end:
                 word += 1
                 frames[to] = ring[word] ^ 0x8000
                 to += 1
-            if ring[at * WORDS] != wanted:
+            if ring[at * s[_WORDS]] != wanted:
                 return 0
     return int(count == 0)
 
@@ -179,18 +203,32 @@ class Stream:
     """
 
     def __init__(
-        self, ring: Ints, position: "Callable[[], int]", ticks_ms: "Callable[[], int]", rate_hz: int
+        self,
+        ring: Ints,
+        position: "Callable[[], int]",
+        ticks_ms: "Callable[[], int]",
+        rate_hz: int,
+        cells: int = 6,
+        spare: bool = False,
+        decoder: "Callable[[Ints, Ints, Ints, Ints], object]" = decode,
     ) -> None:
         self._ring = ring
-        self._s = ints(4)
-        self._size = self._s[_SIZE] = len(ring) // WORDS
-        self._half_lap_ms = self._size * 500 // rate_hz
+        s = self._s = ints(_SLOTS)
+        s[CELLS] = cells
+        s[SPARE] = int(spare)
+        s[FRESH] = (1 << cells + spare) - 1
+        s[CHECKED] = _ALTERED | s[FRESH]
+        s[_LAST_WORD] = m.UNKNOWN
+        self.words = s[_WORDS] = frame_words(cells, spare)
+        self.size = s[_SIZE] = len(ring) // self.words
+        self._half_lap_ms = self.size * 500 // rate_hz
         self._position = position
         self._ticks_ms = ticks_ms
         self._rate_hz = rate_hz
+        self._decode = decoder
         self._table = _crc_table()
-        self._spare = frame_buffer(1)
-        self._recalled = frame_buffer(_MOST_RECALLED)
+        self._discarded = frame_buffer(1, cells)
+        self._recalled = frame_buffer(_MOST_RECALLED, cells)
         self._head = self._bad = 0
         self._heard_ms = self._started_ms = ticks_ms()
         self._settling = self._began = False
@@ -208,9 +246,9 @@ class Stream:
         if self.stopped:
             return 0
         s = self._s
-        size = self._size
+        size = self.size
         now = self._ticks_ms()
-        head = self._position() // WORDS
+        head = self._position() // self.words
         fresh = (head - self._head) % size
         quiet_ms = (now - self._heard_ms) & TICKS_MASK
         if self._settling or not fresh or quiet_ms >= self._half_lap_ms:
@@ -232,13 +270,21 @@ class Stream:
             count = most
         if count > size - at:
             count = size - at
-        done = _decode(self._ring, self._table, WORDS * at, frames, 6 * first, count)
+        s[FROM] = at * s[_WORDS]
+        s[TO] = first * s[CELLS]
+        s[LEFT] = count
+        self._decode(self._ring, self._table, frames, s)
+        done = count - s[LEFT]
         if done:
             self._bad = self.faults = 0
             _take(self._ring, s, done, 1)
         elif count:
             return -self._pass_bad()
         return done
+
+    def spare_count(self) -> int:
+        """The spare channel in the newest frame that was delivered; UNKNOWN before the first."""
+        return self._s[_LAST_WORD]
 
     def recall(self, frame: int, count: int) -> "Ints | None":
         """As `Board.recall`, counting delivered frames from 0."""
@@ -248,7 +294,7 @@ class Stream:
     def _reckon(self, now: int, head: int, fresh: int, quiet_ms: int) -> int:
         """After a start, a silence or a long absence. Returns the frames lost to a restart."""
         s = self._s
-        size = self._size
+        size = self.size
         due = quiet_ms * self._rate_hz // 1000
         lost = 0
         if self._settling:
@@ -273,11 +319,15 @@ class Stream:
     def _pass_bad(self) -> int:
         """Pass over a bad frame and any close behind it; stop if the chip needs setting up."""
         ring = self._ring
+        s = self._s
         lost = 1
         self.faults = m.ADC_CRC
-        for ahead in range(min(self._s[_WAITING], _LOOK_AHEAD)):
-            at = WORDS * ((self._s[_NEXT] + ahead) % self._size)
-            if not _decode(ring, self._table, at, self._spare, 0, 1):
+        for ahead in range(min(s[_WAITING], _LOOK_AHEAD)):
+            at = s[FROM] = self.words * ((s[_NEXT] + ahead) % self.size)
+            s[TO] = 0
+            s[LEFT] = 1
+            self._decode(ring, self._table, self._discarded, s)
+            if s[LEFT]:
                 lost = ahead + 1
                 if ring[at] == 0 or ring[at] == 0xFFFF:
                     self.faults = m.ADC_BUS
@@ -286,11 +336,11 @@ class Stream:
                     self.faults = m.ADC_RESET
                     self.stopped = True
                     break
-        _take(ring, self._s, lost, 0)
+        _take(ring, s, lost, 0)
         self._bad += lost
         if self._bad >= _MOST_BAD:
             self.stopped = True
         if self.stopped:  # the frames still waiting will be lost with the restart
-            waiting_ms = self._s[_WAITING] * 1000 // self._rate_hz
+            waiting_ms = s[_WAITING] * 1000 // self._rate_hz
             self._heard_ms = (self._heard_ms - waiting_ms) & TICKS_MASK
         return lost

@@ -3,12 +3,12 @@
 No method waits for a conversion or allocates. Each raises OSError if the chip does not answer.
 """
 
-from bowwatch_node.compat import TYPE_CHECKING, const
+from bowwatch_node.compat import TYPE_CHECKING, Settings, const
 
 if TYPE_CHECKING:
     from machine import I2C
 
-ADDRESSES = (0x48, 0x49, 0x4A, 0x4B)  # fy1, fy2, fy3, and the chip of the x and z cells
+ADDRESSES = (0x48, 0x49, 0x4A, 0x4B)  # for each normal cell in turn; the other cells share the last
 
 # Bits of the Config register
 START = const(0x8000)
@@ -19,6 +19,13 @@ _CONVERSION = const(0)
 _CONFIG = const(1)
 _LOW_THRESHOLD = const(2)
 _HIGH_THRESHOLD = const(3)
+
+
+def wiring(settings: Settings) -> "tuple[list[int], list[int]]":
+    """The cells that have a chip each, by chip; and those that share the last one, by input."""
+    panels = settings.get("panels") or ({"normal": 3, "end": 6},)
+    normal = [cell for panel in panels for cell in range(panel["normal"], panel["end"])]
+    return normal, [cell for cell in range(len(settings["cells"])) if cell not in normal]
 
 
 class Ads1x15:

@@ -1,6 +1,6 @@
-"""Four ADS1x15 chips as one source of frames: start-up, faults and recovery, for Pi and Pico.
+"""Up to four ADS1x15 chips as one source of frames: start-up, faults and recovery, for Pi and Pico.
 
-Chips 0 to 2 run freely, one on each y cell. Chip 3 takes the x and z cells in turn, one
+Each normal cell has a chip that runs freely. The last chip takes any other cells in turn, one
 conversion at a time, because a free-running chip's results do not say which input they are of.
 A result is fetched only after its ready edge, so nothing ever waits for a chip.
 
@@ -9,7 +9,7 @@ No method allocates or raises. None may interrupt another.
 
 from bowwatch_node.boards.base import TICKS_MASK
 from bowwatch_node.compat import TYPE_CHECKING, Ints, Settings, const
-from bowwatch_node.drivers.ads1x15 import MUX_SHIFT, SINGLE_SHOT, START
+from bowwatch_node.drivers.ads1x15 import MUX_SHIFT, SINGLE_SHOT, START, wiring
 from bowwatch_node.drivers.aligner import Aligner
 from bowwatch_node.kernels import messages as m
 
@@ -30,7 +30,6 @@ if TYPE_CHECKING:
 CHIPS = const(4)
 TEND_US = const(4000)
 
-_SHARED = const(3)
 _FIRST_INPUT = const(1)  # MUX codes 1 to 3 are A0, A1 and A2 against A3, the amplifiers' reference
 _SETTLE_US = const(50_000)
 
@@ -64,14 +63,18 @@ class Bank:
         self._chips = chips
         self._pilot = pilot
         self._setup: int = adc["setup"]
-        self._most_missed: int = 3 * adc["data_rate"] // 100  # in a second
+        normal, others = wiring(settings)
+        self._shared = CHIPS - 1 if others else -1
+        self._fitted = [chip < len(normal) or chip == self._shared for chip in range(CHIPS)]
+        self._most_missed: int = len(normal) * adc["data_rate"] // 100  # in a second
         self._aligner = Aligner(settings, 1_000_000 // adc["data_rate"], now_us)
-        self._side_zeros = [cell["zero"] ^ cell["flip"] for cell in settings["cells"][:3]]
+        cells = settings["cells"]
+        self._side_zeros = [cells[cell]["zero"] ^ cells[cell]["flip"] for cell in others]
         self._stage = [_DOWN] * CHIPS
         self._heard = [False] * CHIPS
         self._rest = [0] * CHIPS
         self._side = 0
-        self._side_busy = False
+        self._side_busy = True  # for ever, if no chip is shared
         self._reviews = 0
         self._reviewed_us = self._began_us = -1
         self._settled = False
@@ -81,7 +84,8 @@ class Bank:
         self.faults = 0  # ADC_* bits
         self.troubled = 0  # a mask of the chips that `faults` is known to be about
         for chip in range(CHIPS):
-            self._restart(chip)
+            if self._fitted[chip]:
+                self._restart(chip)
 
     def ready(self, chip: int, at_us: int) -> None:
         """A chip's ready pin fell at `at_us`. Call it before the next result is due."""
@@ -89,13 +93,13 @@ class Bank:
         try:
             if stage == _RUNNING:
                 count = self._chips[chip].result()
-                if chip == _SHARED:
+                if chip == self._shared:
                     self._side_result(count)
                 elif self._aligner.put(chip, count, at_us):
                     self.miss()
                 self._heard[chip] = True
             elif stage != _DOWN:
-                if chip == _SHARED:
+                if chip == self._shared:
                     self._side_busy = False
                 elif stage == _PREPARED:
                     self._chips[chip].free_run()
@@ -111,18 +115,18 @@ class Bank:
             self._fault(m.ADC_BUS, 0)
 
     def tend(self, now_us: int) -> None:
-        """Call it about every TEND_US; each call starts one conversion of an x or z cell."""
+        """Call it about every TEND_US; each call starts one conversion of the shared chip."""
         if self._began_us < 0:  # not from `now_us` in __init__: a collection there can take 25 ms
             self._reviewed_us = self._began_us = now_us
         if (now_us - self._reviewed_us) & TICKS_MASK >= _REVIEW_US:
             self._reviewed_us = now_us
             self._review()
-        elif not self._side_busy and self._stage[_SHARED] != _DOWN:
+        elif not self._side_busy and self._stage[self._shared] != _DOWN:
             try:
-                self._chips[_SHARED].start(_FIRST_INPUT + self._side)
+                self._chips[self._shared].start(_FIRST_INPUT + self._side)
                 self._side_busy = True
             except OSError:
-                self._fault(m.ADC_BUS, 1 << _SHARED)
+                self._fault(m.ADC_BUS, 1 << self._shared)
 
     def read(self, frames: Ints, first: int, most: int, now_us: int) -> int:
         """As `Board.read`. Every ready edge up to `now_us` must have been passed on."""
@@ -142,7 +146,7 @@ class Bank:
         if self._side_busy:
             self._side_busy = False
             self._aligner.put_side(self._side, count)
-            self._side = (self._side + 1) % 3
+            self._side = (self._side + 1) % len(self._side_zeros)
 
     def _review(self) -> None:
         reviews = self._reviews = (self._reviews + 1) % _SECOND_REVIEWS
@@ -156,6 +160,8 @@ class Bank:
             self.faults = self.troubled = 0
 
         chip = reviews % CHIPS
+        if not self._fitted[chip]:
+            return
         if self._stage[chip] != _RUNNING and self._rest[chip]:
             self._rest[chip] -= 1
             self._fault(m.ADC_SILENT, 1 << chip)
@@ -172,7 +178,7 @@ class Bank:
             config = self._chips[chip].config() & ~START
         except OSError:
             return m.ADC_BUS
-        if chip == _SHARED:
+        if chip == self._shared:
             changed = config & 0xFFF != self._setup | SINGLE_SHOT
         else:
             changed = config != self._setup | _FIRST_INPUT << MUX_SHIFT
@@ -183,9 +189,9 @@ class Bank:
     def _restart(self, chip: int) -> None:
         self._rest[chip] = _REST_REVIEWS
         self._stage[chip] = _DOWN
-        if chip == _SHARED:
+        if chip == self._shared:
             self._side_busy = True
-            for cell in range(3):
+            for cell in range(len(self._side_zeros)):
                 self._aligner.put_side(cell, self._side_zeros[cell])
         try:
             self._chips[chip].prepare()

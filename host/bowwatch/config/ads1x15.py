@@ -1,17 +1,17 @@
-"""The table of four ADS1015 or ADS1115 converters, within a board's table."""
+"""The table of up to four ADS1015 or ADS1115 converters, within a board's table."""
 
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
+from bowwatch.config.core import Core
 from bowwatch.config.document import KeyProblem, Section
 from bowwatch.config.peak_error import too_slow
 from bowwatch.config.units import Frequency, between, measured
-
-if TYPE_CHECKING:
-    from bowwatch.config.model import Config
+from bowwatch_node.drivers.ads1x15_bank import CHIPS
 
 CLOCK_TOLERANCE = 0.1
+_SHARED_INPUTS = 3  # the fourth takes the reference
 # The Config register's codes. Slower rates would outlast the driver's check of each chip.
 _RATES = {
     "ADS1015": {250: 1, 490: 2, 920: 3, 1600: 4, 2400: 5, 3300: 6},
@@ -24,13 +24,31 @@ _FRAME_RATES = (500, 625, 800, 1000, 1250, 1600, 2000, 2500, 3125, 4000)  # whol
 Voltage = Annotated[float, measured("voltage")]
 
 
+def normal_cells(config: Core) -> list[str]:
+    """Each takes a converter of its own."""
+    return [cell for panel in config.panels for cell in panel.normal_cells]
+
+
+def _check_layout(config: Core, key: str) -> None:
+    others = [cell for panel in config.panels for cell in panel.other_cells]
+    too_many = normal_cells(config)[CHIPS - bool(others) :] + others[_SHARED_INPUTS:]
+    if too_many:
+        raise KeyProblem(
+            f"cells.{too_many[0]}",
+            f"is one too many for [{key}]. Its {CHIPS} converters carry {CHIPS} normal cells, or "
+            f"{CHIPS - 1} normal and {_SHARED_INPUTS} other cells; an ADS131M08 carries any 8",
+        )
+
+
 class Ads1x15(Section):
     """In its methods, `key` is this table's own, such as "pi.adc"."""
 
-    chip: Literal["ADS1015", "ADS1115"]
-    data_rate: Frequency
-    range: Voltage
-    amplifier_swing: Annotated[Voltage, between("0.1 V", "5 V")]
+    chip: Literal["ADS1015", "ADS1115"] = Field(description="The type of all the converters.")
+    data_rate: Frequency = Field(description="Results a second from each converter.")
+    range: Voltage = Field(description="Full scale, either way from the reference on input A3.")
+    amplifier_swing: Annotated[Voltage, between("0.1 V", "5 V")] = Field(
+        description="How far the amplifiers stay linear, either way from the reference."
+    )
 
     @model_validator(mode="after")
     def _offered(self) -> Self:
@@ -41,7 +59,8 @@ class Ads1x15(Section):
             raise KeyProblem("range", f"must be one of {', '.join(map(str, _RANGES))} V")
         return self
 
-    def check(self, config: "Config", key: str) -> None:
+    def check(self, config: Core, key: str) -> None:
+        _check_layout(config, key)
         rates = [rate for rate in _FRAME_RATES if rate >= self.data_rate * (1 + CLOCK_TOLERANCE)]
         if config.sampling.rate not in rates:
             raise KeyProblem(
@@ -60,7 +79,7 @@ class Ads1x15(Section):
                     f"add clip_low = {low} and clip_high = {high} to each cell",
                 )
 
-    def warnings(self, config: "Config", key: str, has_pilot: bool) -> list[str]:
+    def warnings(self, config: Core, key: str, has_pilot: bool) -> list[str]:
         warnings = too_slow(config, self.data_rate * (1 - CLOCK_TOLERANCE), 1)
         if self.chip == "ADS1015" and not has_pilot:
             warnings.append(

@@ -1,10 +1,8 @@
 """How far a converter can read below the peak of a short impact."""
 
 import math
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from bowwatch.config.model import Config
+from bowwatch.config.core import Core
 
 TOLERATED = 0.05
 _STEPS = 200
@@ -35,7 +33,7 @@ def peak_error(pulse_s: float, rate_hz: float, order: int, lost: int = 0) -> flo
     return 1 - sum(weight(t) * pulse(t) for t in times) / sum(map(weight, times))
 
 
-def too_slow(config: "Config", rate_hz: float, order: int) -> list[str]:
+def too_slow(config: Core, rate_hz: float, order: int) -> list[str]:
     """A warning, if a converter at its slowest clock is too slow for the shortest impact."""
     shortest_s = config.sampling.shortest_impact
     error = peak_error(shortest_s, rate_hz, order)

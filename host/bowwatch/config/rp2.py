@@ -1,18 +1,18 @@
 """The [rp2] table: a Pico or Pico 2 node. Pins are GP numbers."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from bowwatch.config.ads1x15 import Ads1x15
+from bowwatch.config.ads1x15 import Ads1x15, Voltage
 from bowwatch.config.document import KeyProblem, Section
 from bowwatch.config.extension import Extension
+from bowwatch.config.interfaces import Interfaces
 from bowwatch.config.peak_error import too_slow
+from bowwatch.config.units import between
+from bowwatch.config.wiring import MOTION_ADDRESS, PILOT, READY, button, drives
 from bowwatch_node.drivers import ads131m08
-
-if TYPE_CHECKING:
-    from bowwatch.config.model import Config
 
 LONGEST_ERASE_S = 0.4
 _SPARE_S = 0.016  # in the capture ring beyond that: a tick, and a forecast in progress
@@ -20,6 +20,12 @@ _CAPTURE_S = {"pico": LONGEST_ERASE_S + _SPARE_S, "pico2": 1.2}
 _UART_RING_S = 1.2
 _RATES_HZ = (1000, 2000, 4000, 8000)
 _FASTEST_ADS1X15_HZ = {"pico": 250, "pico2": 490}
+_FULL_SCALE_V = 1.2
+_PIN_FULL_SCALE_V = 3.3
+_SPARE_TOLERANCE = 0.03  # 1 % resistors, the regulator and the chip's reference together
+_PIN_TOLERANCE = 0.10  # the Pico measures against its own supply, and has an offset of some 30 mV
+_TX = "The pin on which the UART sends. It receives on the next."
+_MOTION_BUFFER = 96 * 1024
 _MOST_BUFFER = {"pico": 24 * 1024, "pico2": 144 * 1024}
 
 
@@ -39,43 +45,99 @@ class Wired(Section):
 
 
 class Lamps(Wired):
-    """In the order of kernels.lamps.NAMES; high is on."""
+    """In the order of kernels.lamps.NAMES."""
 
-    ok: Gpio = 10
-    speed_amber: Gpio = 11
-    speed_red: Gpio = 12
-    hull_amber: Gpio = 13
-    hull_red: Gpio = 14
-    fault: Gpio = 15
-    ice: Gpio = 20
-    buzzer: Gpio = 21
+    ok: Gpio = drives(10, "the green lamp")
+    speed_amber: Gpio = drives(11, "the amber speed lamp")
+    speed_red: Gpio = drives(12, "the red speed lamp")
+    hull_amber: Gpio = drives(13, "the amber hull lamp")
+    hull_red: Gpio = drives(14, "the red hull lamp")
+    fault: Gpio = drives(15, "the fault lamp")
+    ice: Gpio = drives(20, "the ice lamp, which is also the sign of life")
+    buzzer: Gpio = drives(21, "the buzzer")
 
 
 class Buttons(Wired):
-    """Each closes to ground."""
+    acknowledge: Gpio = button(26, "acknowledge")
+    ice: Gpio = button(27, "ice")
 
-    acknowledge: Gpio = 26
-    ice: Gpio = 27
+
+def _pin(default: int, description: str) -> Any:
+    return Field(default=default, description=description)
+
+
+def _check_i2c(sda: int, scl: int) -> None:
+    if sda % 2 or scl % 4 != sda % 4 + 1:
+        raise KeyProblem("sda", "and scl must be pins of one I2C block, such as 2 and 3")
 
 
 class Ads131m08(Wired):
-    gain: Literal[1, 2, 4, 8, 16, 32, 64, 128] = 128
-    sclk: Gpio = 2
-    din: Gpio = 3
-    dout: Gpio = 6
-    cs: Gpio = 7
-    drdy: Gpio = 8
-    reset: Gpio = 9
+    gain: Literal[1, 2, 4, 8, 16, 32, 64, 128] = Field(
+        default=128, description="Of the chip's own amplifier. Full scale is 1.2 V over this."
+    )
+    excitation_sense: Literal["none", "spare", "GP26", "GP27", "GP28"] = Field(
+        default="none",
+        description="Where a divider from the excitation is wired: to the first channel after "
+        "the cells, which is `spare`, or to an analogue pin of the Pico.",
+    )
+    excitation_divided: Annotated[Voltage, between("0.2 V", "1.1 V")] = Field(
+        default=1.0, description="What that divider gives while all is well."
+    )
+    sclk: Gpio = _pin(2, "To the chip's SCLK.")
+    din: Gpio = _pin(3, "To the chip's DIN.")
+    dout: Gpio = _pin(6, "From the chip's DOUT.")
+    cs: Gpio = _pin(7, "To the chip's CS.")
+    drdy: Gpio = _pin(8, "From the chip's DRDY.")
+    reset: Gpio = _pin(9, "To the chip's SYNC/RESET.")
+
+    @property
+    def has_spare(self) -> bool:
+        return self.excitation_sense == "spare"
+
+    @property
+    def sense_pin(self) -> int | None:
+        return int(self.excitation_sense[2:]) if self.excitation_sense[:2] == "GP" else None
 
     def pins(self) -> dict[str, int]:
-        return {name: pin for name, pin in self if name != "gain"}
+        pins = self._bus()
+        return pins | {"excitation_sense": self.sense_pin} if self.sense_pin else pins
+
+    def check(self, config: Interfaces) -> None:
+        if config.sampling.rate not in _RATES_HZ:
+            rates = ", ".join(map(str, _RATES_HZ))
+            raise KeyProblem("sampling.rate", f"must be one of {rates} Hz for an ADS131M08")
+        if self.has_spare and len(config.cell_names) == ads131m08.CHANNELS:
+            raise KeyProblem(
+                "rp2.ads131m08.excitation_sense",
+                f"no channel is spare, since cell {config.cell_names[-1]} takes the last; wire the "
+                'divider to GP28, and set excitation_sense = "GP28" under [rp2.ads131m08]',
+            )
+
+    def compiled(self) -> dict[str, Any]:
+        own: dict[str, Any] = {"gain": self.gain} | self._bus()
+        if self.has_spare:
+            own["excitation"] = self._band(_SPARE_TOLERANCE, 0x8000, 0x8000 / _FULL_SCALE_V)
+        elif self.sense_pin:
+            band = self._band(_PIN_TOLERANCE, 0, 0x10000 / _PIN_FULL_SCALE_V)
+            own["excitation"] = band | {"pin": self.sense_pin}
+        return own
+
+    def _bus(self) -> dict[str, int]:
+        return self.model_dump(include={"sclk", "din", "dout", "cs", "drdy", "reset"})
+
+    def _band(self, tolerance: float, zero: int, counts_per_v: float) -> dict[str, int]:
+        counts = self.excitation_divided * counts_per_v
+        return {
+            "low": zero + round(counts * (1 - tolerance)),
+            "high": zero + round(counts * (1 + tolerance)),
+        }
 
 
 class Converters(Ads1x15):
-    sda: Gpio = 2
-    scl: Gpio = 3
-    ready: tuple[Gpio, Gpio, Gpio, Gpio] = (6, 7, 8, 9)
-    pilot: Gpio | None = None
+    sda: Gpio = _pin(2, "The converters' SDA.")
+    scl: Gpio = _pin(3, "The converters' SCL.")
+    ready: tuple[Gpio, Gpio, Gpio, Gpio] = Field(default=(6, 7, 8, 9), description=READY)
+    pilot: Gpio | None = Field(default=None, description=PILOT)
 
     def pins(self) -> dict[str, int]:
         pins = {"sda": self.sda, "scl": self.scl}
@@ -84,15 +146,28 @@ class Converters(Ads1x15):
 
     @model_validator(mode="after")
     def _one_bus(self) -> Self:
-        if self.sda % 2 or self.scl % 4 != self.sda % 4 + 1:
-            raise KeyProblem("sda", "and scl must be pins of one I2C block, such as 2 and 3")
+        _check_i2c(self.sda, self.scl)
+        return self
+
+
+class MotionBus(Wired):
+    """The motion sensor's I2C bus."""
+
+    sda: Gpio = _pin(22, "The sensor's SDA.")
+    scl: Gpio = _pin(27, "The sensor's SCL.")
+    address: Literal[0x6A, 0x6B] = Field(default=0x6A, description=MOTION_ADDRESS)
+
+    def pins(self) -> dict[str, int]:
+        return {"sda": self.sda, "scl": self.scl}
+
+    @model_validator(mode="after")
+    def _one_bus(self) -> Self:
+        _check_i2c(self.sda, self.scl)
         return self
 
 
 class Uart(Wired):
-    """A UART takes `tx` and the pin after it, for receiving."""
-
-    tx: Literal[0, 4, 8, 12, 16, 20]
+    tx: Literal[0, 4, 8, 12, 16, 20] = Field(description=_TX)
 
     @property
     def number(self) -> int:
@@ -108,15 +183,17 @@ class Uart(Wired):
 
 
 class Receiver(Uart):
-    tx: Literal[0, 4, 8, 12, 16, 20] = 0
-    baud: Literal[4800, 9600, 19200, 38400, 57600, 115200] = 9600
+    tx: Literal[0, 4, 8, 12, 16, 20] = Field(default=0, description=_TX)
+    baud: Literal[4800, 9600, 19200, 38400, 57600, 115200] = Field(
+        default=9600, description="The receiver's baud rate."
+    )
 
 
 class Card(Wired):
-    sck: Gpio = 18
-    mosi: Gpio = 19
-    miso: Gpio = 16
-    cs: Gpio = 17
+    sck: Gpio = _pin(18, "To the card's clock.")
+    mosi: Gpio = _pin(19, "To the card's data input.")
+    miso: Gpio = _pin(16, "From the card's data output.")
+    cs: Gpio = _pin(17, "To the card's chip select.")
 
     @model_validator(mode="after")
     def _one_bus(self) -> Self:
@@ -127,7 +204,7 @@ class Card(Wired):
 
 
 class Rp2(Extension):
-    board: Literal["pico", "pico2"] = "pico"
+    board: Literal["pico", "pico2"] = Field(default="pico", description="Which board it is.")
     ads131m08: Ads131m08 | None = None
     ads1x15: Converters | None = None
     lamps: Lamps = Lamps()
@@ -136,6 +213,7 @@ class Rp2(Extension):
     link: Uart | None = None  # without it, the link is on USB
     marine: Uart | None = None
     sd: Card | None = None  # without it, the log is in flash
+    motion: MotionBus | None = None
 
     @model_validator(mode="after")
     def _wired(self) -> Self:
@@ -157,12 +235,12 @@ class Rp2(Extension):
                 )
         return self
 
-    def check(self, config: "Config") -> None:
+    def check(self, config: Interfaces) -> None:
         if self.ads1x15:
             self.ads1x15.check(config, "rp2.ads1x15")
-        elif config.sampling.rate not in _RATES_HZ:
-            rates = ", ".join(map(str, _RATES_HZ))
-            raise KeyProblem("sampling.rate", f"must be one of {rates} Hz for an ADS131M08")
+        if self.ads131m08:
+            self.ads131m08.check(config)
+        self._check_motion(config)
         if config.storage.buffer > _MOST_BUFFER[self.board]:
             most_kb = _MOST_BUFFER[self.board] // 1024
             raise KeyProblem("storage.buffer", f"must be at most {most_kb} kB on a {self.board}")
@@ -175,7 +253,7 @@ class Rp2(Extension):
         if config.marine and not self._own_marine() and config.marine.baud != self.gps.baud:
             raise KeyProblem("marine.baud", "must equal rp2.gps.baud, since they share a UART")
 
-    def warnings(self, config: "Config") -> list[str]:
+    def warnings(self, config: Interfaces) -> list[str]:
         if self.ads1x15:
             warnings = self.ads1x15.warnings(config, "rp2.ads1x15", self.ads1x15.pilot is not None)
             if not self.sd:
@@ -192,7 +270,7 @@ class Rp2(Extension):
             )
         return warnings
 
-    def compiled(self, config: "Config") -> dict[str, Any]:
+    def compiled(self, config: Interfaces) -> dict[str, Any]:
         rate_hz = round(config.sampling.rate)
         own: dict[str, Any] = {
             "board": self.board,
@@ -200,12 +278,15 @@ class Rp2(Extension):
             "buttons": list(self.buttons.pins().values()),
             "gps": self.gps.at(self.gps.baud, 2048),
             "history_frames": 256 if self.ads131m08 else 1024,  # its capture ring holds the rest
-            "block_frames": 128,
+            "block_frames": 256 if self.ads131m08 else 128,
+            "tick_ms": 3 if self.ads131m08 else 5,
+            "quiet_ticks": 8,  # the most between two looks at the samples
             "capture_words": 0,
         }
         if self.ads131m08:
-            own["ads131m08"] = self.ads131m08.model_dump()
-            own["capture_words"] = ads131m08.WORDS * round(rate_hz * _CAPTURE_S[self.board])
+            own["ads131m08"] = self.ads131m08.compiled()
+            words = ads131m08.frame_words(len(config.cell_names), self.ads131m08.has_spare)
+            own["capture_words"] = words * round(rate_hz * _CAPTURE_S[self.board])
         if self.ads1x15:
             wires = self.ads1x15.model_dump(mode="json", include={"sda", "scl", "ready", "pilot"})
             own["ads1x15"] = self.ads1x15.compiled() | {
@@ -217,7 +298,26 @@ class Rp2(Extension):
             own["marine"] = self.marine.at(config.marine.baud, 256)
         if self.sd:
             own["sd"] = self.sd.model_dump()
+        if self.motion:
+            own["motion"] = self.motion.model_dump()
         return own
+
+    def _check_motion(self, config: Interfaces) -> None:
+        if not config.motion:
+            if self.motion:
+                raise KeyProblem("rp2.motion", "has no use without a [motion] table; add one")
+        elif self.board != "pico2":
+            cause = "a pico has too little memory for the motion sensor; use a pico2 or a Pi"
+            raise KeyProblem("motion", cause)
+        elif not self.ads131m08:
+            cause = "reading the sensor would hold up the converters of [rp2.ads1x15]"
+            raise KeyProblem("motion", f"{cause}; use an ADS131M08, or a Pi")
+        elif not self.motion:
+            cause = 'is missing; name the motion sensor\'s pins, or include "pico2-imu.toml"'
+            raise KeyProblem("rp2.motion", cause)
+        elif config.storage.buffer < _MOTION_BUFFER:
+            least = f"{_MOTION_BUFFER // 1024} kB"
+            raise KeyProblem("storage.buffer", f"must be at least {least} with the motion sensor")
 
     def _own_marine(self) -> Uart | None:
         """None if NMEA goes out on the spare sending pin of the GPS's UART."""

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from bowwatch.emulator.node import EmulatedNode
 
 
-def boot_node(config: Config, uf2: Path) -> "EmulatedNode":
+def boot_node(config: Config, uf2: str | Path) -> "EmulatedNode":
     """A node that is about to take its first sample. Raises InputError."""
     node: EmulatedNode = require("bowwatch.emulator.node", "bench").EmulatedNode(config, uf2)
     return node

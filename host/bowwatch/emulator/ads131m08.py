@@ -25,6 +25,7 @@ class Ads131m08:
     """`select` gives the bytes that a frame would send, and `deselect` takes what came in."""
 
     def __init__(self) -> None:
+        self.clock_hz: float = CLOCK_HZ
         self.reset()
 
     def reset(self) -> None:
@@ -39,7 +40,7 @@ class Ads131m08:
 
     @property
     def period_s(self) -> float:
-        return 2 * (128 << (self.registers[CLOCK] >> 2 & 7)) / CLOCK_HZ
+        return 2 * (128 << (self.registers[CLOCK] >> 2 & 7)) / self.clock_hz
 
     @property
     def word_bytes(self) -> int:

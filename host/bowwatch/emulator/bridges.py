@@ -1,4 +1,4 @@
-"""Six load cells and their bridge amplifiers, wired to four modelled converters."""
+"""Load cells and their bridge amplifiers, wired to four modelled converters."""
 
 import random
 from collections.abc import Callable
@@ -11,12 +11,11 @@ from bowwatch.config import Config
 from bowwatch.config.ads1x15 import Ads1x15
 from bowwatch.emulator.ads1x15 import ChipModel
 
-# Newtons on the six cells at rising times in seconds: a row for each time.
+# Newtons on each cell at rising times in seconds: a row for each time.
 Forces = Callable[[NDArray[np.float64]], NDArray[np.float64]]
 
 _REFERENCE_V = 1.65
 _PILOT_V = 0.0005  # up or down, at the amplifier's output
-_WIRING = ((3,), (4,), (5,), (0, 1, 2))  # the cells on each chip, from input A0 on
 _GRID_HZ = 20_000
 _CHUNK = 5000
 _BEHIND = 400  # grid steps kept from before a conversion, for the other chips' sake
@@ -45,10 +44,18 @@ class CellModel:
         self._integrals: list[list[float]] = [[] for _ in cells]
         self.pilot: int | None = None  # the level of the pilot pin, once it is driven
         self.held_v: dict[int, float] = {}  # failed cells' outputs, from the reference
+        # The cells on each chip, from input A0 on
+        wiring: list[tuple[int, ...]] = [
+            (cell,) for panel in config.panels for cell in range(panel.normal, panel.end)
+        ]
+        wiring += [()] * (len(clocks) - len(wiring))
+        wiring[-1] += tuple(c for panel in config.panels for c in range(panel.first, panel.normal))
         self.chips = [
             ChipModel(adc.chip, partial(self._volts, wired), clock)
-            for wired, clock in zip(_WIRING, clocks, strict=True)
+            for wired, clock in zip(wiring, clocks, strict=True)
         ]
+        for chip, wired in zip(self.chips, wiring, strict=True):
+            chip.answers = bool(wired)  # one without cells is not fitted
 
     def _volts(self, wired: tuple[int, ...], pin: int, start_s: float, end_s: float) -> float:
         if pin >= len(wired):

@@ -23,14 +23,19 @@ def _mounted(image: bytearray) -> Any:
 
 def write_files(pico: Pico, files: dict[str, bytes]) -> None:
     """Add files to the flash, which is formatted if it is blank."""
-    image = bytearray(pico.rp2040.flash[FILES])
+    pico.rp2040.flash[FILES] = with_files(pico.rp2040.flash[FILES], files)
+
+
+def with_files(flash: bytes, files: dict[str, bytes]) -> bytearray:
+    """A copy of a file system's image, with the files added."""
+    image = bytearray(flash)
     system = _mounted(image)
     for path, data in files.items():
         system.makedirs(str(PurePosixPath(path).parent), exist_ok=True)
         with system.open(path, "wb") as file:
             file.write(data)
     system.unmount()
-    pico.rp2040.flash[FILES] = image
+    return image
 
 
 def read_files(pico: Pico, folder: str = "/") -> dict[str, bytes]:

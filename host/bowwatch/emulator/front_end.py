@@ -9,15 +9,18 @@ from bowwatch.emulator.pico import Pico
 
 _LOW, _HIGH = 0, 1  # of rp2040py's pin states
 _PIO0 = 6
+_FIRST_ANALOGUE = 26
 
 
 class FrontEnd:
-    """`counts()` gives the six inputs of each conversion, as counts at the wired gain."""
+    """`counts()` gives the cells' inputs of each conversion, as counts at the wired gain."""
 
     def __init__(self, pico: Pico, wires: Wires, counts: Callable[[], Sequence[int]]) -> None:
         self.chip = Ads131m08()
         self.connected = True
         self.noisy = False  # each captured frame has a bit flipped on the wire
+        # On the channel after the cells
+        self.spare_v = [wires.excitation_divided] if wires.has_spare else []
         self._pico = pico
         self._gain = wires.gain
         self.counts = counts
@@ -33,6 +36,9 @@ class FrontEnd:
         pins[wires.cs].add_listener(self._on_select)
         pins[wires.reset].add_listener(self._on_reset)
         self._drdy.set_input_value(True)
+        if wires.sense_pin:
+            level = round(wires.excitation_divided / 3.3 * 0xFFF)
+            pico.rp2040.adc.channel_values[wires.sense_pin - _FIRST_ANALOGUE] = level
         self._alarm = pico.clock.create_alarm(self._convert)
         self._alarm.schedule(0)
 
@@ -43,7 +49,7 @@ class FrontEnd:
 
     def _convert(self) -> None:
         self._alarm.schedule(self.chip.period_s * 1e9)
-        volts = [volts_of(count, self._gain) for count in self.counts()]
+        volts = [volts_of(count, self._gain) for count in self.counts()] + self.spare_v
         if self.connected and not self._in_reset and self.chip.convert(volts):
             self._drdy.set_input_value(True)
             self._pico.wake_pio()
@@ -72,7 +78,7 @@ class FrontEnd:
             self._by_pio = self.streaming
             self._held_din = self._din.output_value
             if self.noisy and self._by_pio:
-                self._outgoing ^= 1 << self._length - 66  # the second bit of channel 3
+                self._outgoing ^= 1 << self._length - 18  # the second bit of channel 0
         elif self._selected:
             self._selected = False
             self._pico.rp2040.levels = None

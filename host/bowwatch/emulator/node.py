@@ -9,13 +9,14 @@ from typing import Any
 
 from bowwatch.config import Config, load_config
 from bowwatch.deploy.bundle import build_bundle
+from bowwatch.emulator.ads131m08 import CLOCK_HZ
 from bowwatch.emulator.files import read_files, write_files
 from bowwatch.emulator.front_end import FrontEnd
 from bowwatch.emulator.pico import Pico
 from bowwatch.errors import InputError
 from bowwatch_node import buttons
 from bowwatch_node.boards.rp2 import FLASH_LOG, STOPPED, stop_phrase
-from bowwatch_node.drivers.ads131m08 import UNSETTLED
+from bowwatch_node.drivers.ads131m08 import CHANNELS, UNSETTLED
 from bowwatch_node.formats import stimulus
 from bowwatch_node.kernels import messages as m
 
@@ -23,14 +24,20 @@ KEY = bytes(range(32))  # the emulated boat's; it guards nothing
 _HIGH = 1
 _LONGEST_BOOT_S = 20
 _LONGEST_STOP_S = 10
-_PRESS_S = 0.06
+_PRESS_S = 0.1
+_WRONG_CLOCK_HZ = 8e6
 
 
 def for_emulation(config: Config) -> Config:
     """A config for no board, or for a Pi, gets the shipped Pico's tables."""
     if config.rp2 is None:
         pico = load_config("pico")
-        tables = {"rp2": pico.rp2, "storage": pico.storage, "pi": None, "marine": None}
+        rp2 = pico.rp2
+        assert rp2 and rp2.ads131m08
+        if len(config.cell_names) == CHANNELS:
+            wires = rp2.ads131m08.model_copy(update={"excitation_sense": "GP28"})
+            rp2 = rp2.model_copy(update={"ads131m08": wires})
+        tables = {"rp2": rp2, "storage": pico.storage, "pi": None, "marine": None}
         config = config.model_copy(update=tables)
     own = config.rp2
     assert own
@@ -54,7 +61,9 @@ class EmulatedNode:
     `files` are put in the flash beside the firmware.
     """
 
-    def __init__(self, config: Config, uf2: Path, files: dict[str, bytes] | None = None) -> None:
+    def __init__(
+        self, config: Config, uf2: str | Path, files: dict[str, bytes] | None = None
+    ) -> None:
         self.config = config = for_emulation(config)
         own = config.rp2
         assert own and own.ads131m08
@@ -62,6 +71,7 @@ class EmulatedNode:
         self.pico = Pico(uf2)
         write_files(self.pico, build_bundle(config, KEY) | (files or {}))
         self.adc = FrontEnd(self.pico, own.ads131m08, self._next_counts)
+        self._spare_v = self.adc.spare_v
         self.gps = self.pico.uarts[own.gps.number]
         self.gps.baud = own.gps.baud
         self.lamps: list[tuple[int, int]] = []
@@ -94,10 +104,11 @@ class EmulatedNode:
             self._at(self._clock, partial(self.gps.send, payload))
             return
         if kind == stimulus.FRAMES:
-            self._frames.extend(enumerate(struct.iter_unpack("<6H", payload), self._clock))
+            frames = struct.iter_unpack(f"<{len(self._last)}H", payload)
+            self._frames.extend(enumerate(frames, self._clock))
         else:
             self._control(kind, struct.unpack("<I", payload)[0])
-        self._clock += stimulus.frames_in(kind, payload)
+        self._clock += stimulus.frames_in(kind, payload, len(self._last))
         self.catch_up(self.pico.erase_s)
 
     def finish(self, folder: Path) -> None:
@@ -147,6 +158,8 @@ class EmulatedNode:
     def _spoil(self, faults: int) -> None:
         self.adc.connected = not faults & (m.ADC_SILENT | m.ADC_BUS)
         self.adc.noisy = bool(faults & m.ADC_CRC)
+        self.adc.spare_v = [0.0 if faults & m.ADC_EXCITATION else v for v in self._spare_v]
+        self.adc.chip.clock_hz = _WRONG_CLOCK_HZ if faults & m.ADC_RATE else CLOCK_HZ
         if faults & m.ADC_RESET:
             self.adc.chip.reset()
 

@@ -4,7 +4,7 @@
 - Its PIO stands still while the processor sleeps. Here each state machine runs in short bursts.
 - Its UARTs make no DMA requests for received bytes, take them at any speed, and raise a
   transmit interrupt that can never be cleared.
-- It has no random ring oscillator, so every run would get the same name.
+- It has no ring oscillator, which MicroPython 1.28 checks, and from which each run gets its name.
 """
 
 import random
@@ -28,6 +28,7 @@ TYPICAL_ERASE_S = 0.045
 TYPICAL_PAGE_S = 0.0004
 
 _RP2040_FAMILY = 0xE48BFF56
+_OSCILLATOR_STATUS, _OSCILLATOR_RUNS = 0x18, 0x80001000
 _BURST_NS = 100_000
 _PAGE_PROGRAM, _SECTOR_ERASE = 0x02, 0x20
 
@@ -64,7 +65,8 @@ class _Block:
 
 
 class Pico:
-    def __init__(self, uf2: Path) -> None:
+    def __init__(self, uf2: str | Path) -> None:
+        uf2 = Path(uf2)
         _check_image(uf2)
         self.rp2040 = chip = _Chip()
         self.clock = chip.clock
@@ -90,7 +92,9 @@ class Pico:
         chip.ssi._apply_command = self._flash_command
         chip.watchdog.on_watchdog_trigger = self._watchdog_reset
         noise = random.Random(0)
-        chip.peripherals[0x40060].read_uint32 = lambda offset: noise.getrandbits(32)
+        chip.peripherals[0x40060].read_uint32 = lambda offset: (
+            _OSCILLATOR_RUNS if offset == _OSCILLATOR_STATUS else noise.getrandbits(32)
+        )
 
         self._machines = [_Machine(chip, machine) for machine in chip.pio[0].machines]
         chip.peripherals[0x50200] = _Block(chip.pio[0], self._pio_written)

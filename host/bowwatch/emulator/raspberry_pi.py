@@ -5,6 +5,7 @@ sampler unless the user of the model moves `now_s` on.
 """
 
 import errno
+from collections.abc import Callable
 
 from gpiod import EdgeEvent
 from gpiod.line import Direction, Edge, Value
@@ -13,12 +14,36 @@ from bowwatch.config import Config
 from bowwatch.config.pi import TRANSFER_OVERHEAD_S
 from bowwatch.emulator.ads1x15 import ChipModel
 from bowwatch.emulator.bridges import CellModel
+from bowwatch.emulator.lsm6dso32 import Lsm6dso32Model
 from bowwatch_node.boards.pi.hardware import Hardware, LineConfig
 from bowwatch_node.kernels import lamps
 
 _BIT_S = 1 / 400_000
 _WAKE_S = 20e-6  # ASSUMED, to read the edges that are waiting
 _KEPT_EDGES = 64  # by the kernel, which drops the oldest
+
+
+class MotionBus:
+    """Another thread uses it, so its transfers take none of the sampler's time."""
+
+    def __init__(self, chip: Lsm6dso32Model, address: int, now_s: Callable[[], float]) -> None:
+        self._chip = chip
+        self._address = address
+        self._now_s = now_s
+        self._used_s = 0.0
+
+    def writeto(self, address: int, data: bytes) -> None:
+        self._begin(address).write(data[0], data[1:])
+
+    def writeto_then_readfrom(self, address: int, data: bytes, into: bytearray) -> None:
+        into[:] = self._begin(address).read(data[0], len(into))
+
+    def _begin(self, address: int) -> Lsm6dso32Model:
+        if address != self._address:
+            raise OSError(errno.EIO, "no acknowledgement")
+        self._chip.advance(self._now_s() - self._used_s)
+        self._used_s = self._now_s()
+        return self._chip
 
 
 class PiModel(Hardware):
@@ -32,6 +57,11 @@ class PiModel(Hardware):
         self.busy_s = 0.0  # in transfers
         self.high: set[int] = set()  # output pins
         self.grounded: set[int] = set()  # input pins
+        self.motion = Lsm6dso32Model()
+        self._buses: dict[int, PiModel | MotionBus] = {config.pi.i2c_bus: self}
+        if config.motion:
+            bus = MotionBus(self.motion, config.pi.motion.address, lambda: self.now_s)
+            self._buses[config.pi.motion.i2c_bus] = bus
         self._pins = config.pi.pins
         self._outputs: set[int] = set()
         self._active_low: set[int] = set()
@@ -43,8 +73,10 @@ class PiModel(Hardware):
     def run_in_real_time(self) -> bool:
         return True
 
-    def i2c(self, number: int) -> "PiModel":
-        return self
+    def i2c(self, number: int) -> "PiModel | MotionBus":
+        if number not in self._buses:
+            raise OSError(f"/dev/i2c-{number}: no such bus")
+        return self._buses[number]
 
     def try_lock(self) -> bool:
         return True

@@ -24,17 +24,23 @@ def wired_to(chip):
     return transfer
 
 
-def counts_at(number):
-    return [(number * 6 + cell) * 37 % 65536 for cell in range(6)]
+def counts_at(number, cells=6):
+    return [(number * 6 + cell) * 37 % 65536 for cell in range(cells)]
 
 
 class Bench:
-    def __init__(self, first_ms=0):
+    def __init__(self, first_ms=0, cells=6, spare=False):
+        self.cells, self.spare, self.words = cells, spare, cells + spare + 2
         self.chip = model.Ads131m08()
-        self.ring = array("H", bytes(2 * WORDS * SIZE))
+        self.ring = array("H", bytes(2 * self.words * SIZE))
         self.clock = 0  # in frames
         self.stream = Stream(
-            self.ring, lambda: self.head, lambda: (first_ms + self.clock // 8) % 2**30, 8000
+            self.ring,
+            lambda: self.head,
+            lambda: (first_ms + self.clock // 8) % 2**30,
+            8000,
+            cells,
+            spare,
         )
         self.restart()
         self.first = self.clock
@@ -43,27 +49,30 @@ class Bench:
 
     def restart(self):
         self.chip.reset()
-        assert configure(wired_to(self.chip), 8000, 128)
+        assert configure(wired_to(self.chip), 8000, 128, self.cells, self.spare)
         self.head = 0
         self.stream.start()
         self.capture(UNSETTLED)
 
     def capture(self, frames, spoil=lambda words: words):
         for _ in range(frames):
-            self.chip.convert([model.volts_of(count, 128) for count in counts_at(self.clock)])
+            volts = [model.volts_of(count, 128) for count in counts_at(self.clock, self.cells)]
+            self.chip.convert(volts + [0.6] * (8 - self.cells))
             frame = bytearray(20)
             wired_to(self.chip)(frame)
             words = struct.unpack(">10H", frame)
-            self.ring[self.head : self.head + WORDS] = array("H", spoil([*words[:7], words[9]]))
-            self.head = (self.head + WORDS) % len(self.ring)
+            kept = spoil([*words[: self.words - 1], words[9]])
+            self.ring[self.head : self.head + self.words] = array("H", kept)
+            self.head = (self.head + self.words) % len(self.ring)
             self.clock += 1
 
     def drain(self, most=128):
-        frames = array("H", bytes(12 * (most + 1)))
+        width = self.cells
+        frames = array("H", bytes(2 * width * (most + 1)))
         while count := self.stream.read(frames, 1, most):
             self.faults |= self.stream.faults
             self.seen += [None] * -count
-            self.seen += [list(frames[6 * i + 6 : 6 * i + 12]) for i in range(count)]
+            self.seen += [list(frames[width * (i + 1) : width * (i + 2)]) for i in range(count)]
 
     def run(self, frames):
         for _ in range(frames // 32):
@@ -74,7 +83,7 @@ class Bench:
         """Having checked that every delivered frame is right, and at its right time."""
         assert len(self.seen) == self.clock - self.first
         for number, counts in enumerate(self.seen, self.first):
-            assert counts in (None, counts_at(number))
+            assert counts in (None, counts_at(number, self.cells))
         return self.seen.count(None)
 
 
@@ -130,6 +139,30 @@ def test_every_frame_arrives_round_the_ring_and_across_the_clocks_wrap():
     bench = Bench(first_ms=2**30 - 200)
     bench.run(SIZE + 512)
     assert (bench.lost(), bench.faults) == (0, 0)
+
+
+@pytest.mark.parametrize(
+    ("cells", "spare"), [(1, False), (1, True), (6, True), (7, True), (8, False)]
+)
+def test_any_number_of_cells_arrives_and_every_word_is_checked(cells, spare):
+    bench = Bench(cells=cells, spare=spare)
+    bench.run(64)
+    assert (bench.lost(), bench.faults) == (0, 0)
+    assert list(bench.stream.recall(3, 5))[: 5 * cells] == list(chain(*bench.seen[3:8]))
+    if spare:
+        assert bench.stream.spare_count() == 0xC000  # 0.6 V of 1.2, at a gain of 1
+    for word in range(bench.words):
+        bench.capture(1, lambda words, at=word: [x ^ (i == at) << 11 for i, x in enumerate(words)])
+        bench.run(64)
+    assert bench.lost() == bench.words
+
+
+def test_unused_channels_are_scaled_to_zero_before_they_are_turned_off():
+    chip = model.Ads131m08()
+    written, write = [], chip.write
+    chip.write = lambda address, value: written.append(address) or write(address, value)
+    assert configure(wired_to(chip), 8000, 128)
+    assert max(written.index(0x2A), written.index(0x2F)) < written.index(model.CLOCK)
 
 
 def test_any_one_wrong_bit_costs_that_frame_alone(bench):

@@ -1,4 +1,4 @@
-"""Four ADS1x15 chips on the pins. They keep one result each, so their interrupts come first."""
+"""ADS1x15 chips on the pins. They keep one result each, so their interrupts come first."""
 
 from time import ticks_us
 

@@ -23,11 +23,12 @@ class Panel(Board):
         self._lamps = [Pin(pin, Pin.OUT, value=0) for pin in own["lamps"]]
         self._acknowledge, self._ice = (Pin(pin, Pin.IN, Pin.PULL_UP) for pin in own["buttons"])
         self._lit = 0
+        self.ticks_ms = ticks_ms  # type: ignore[method-assign]
         self.platform = "%s/micropython-%d.%d" % ((own["board"],) + sys.implementation.version[:2])
 
-    def allocate(self, own: Settings) -> None:
+    def allocate(self, own: Settings, cells: int = 6) -> None:
         self.block_frames = own["block_frames"]
-        self.history = frame_buffer(own["history_frames"])
+        self.history = frame_buffer(own["history_frames"], cells)
 
     def attach(self, adc: "Any", gps: "Any") -> None:
         # Bound directly, which saves a call in every interrupt
@@ -35,9 +36,6 @@ class Panel(Board):
         self.recall = getattr(adc, "recall", self.recall)  # type: ignore[method-assign]
         self.adc_faults = adc.faults  # type: ignore[method-assign]
         self.read_gps = gps.read  # type: ignore[method-assign]
-
-    def ticks_ms(self) -> int:
-        return ticks_ms()
 
     def buttons(self) -> int:
         return 3 ^ (self._acknowledge.value() | self._ice.value() << 1)

@@ -8,8 +8,8 @@ CAPTURE_HZ = 8_000_000  # two instructions a bit: SCLK is 4 MHz, and a frame tak
 TICK_CYCLES = 32
 
 
-def capture(drdy: int) -> object:
-    """Clock a frame out of an ADS131M08 in SPI mode 1, keeping all but its 8th and 9th words."""
+def capture(drdy: int, kept: int = 6) -> object:
+    """Clock a frame out of an ADS131M08 in SPI mode 1: its status, `kept` channels and CRC."""
 
     @asm_pio(set_init=PIO.OUT_HIGH, sideset_init=PIO.OUT_LOW, autopush=True, push_thresh=16)
     def program():
@@ -23,14 +23,18 @@ def capture(drdy: int) -> object:
         wait(1, gpio, drdy).side(0)
         wait(0, gpio, drdy).side(0)
         set(pins, 0).side(0)
-        set(y, 6).side(0)
-        label("seven")
+        set(y, kept).side(0)
+        label("keep")
         word("data")
-        jmp(y_dec, "seven").side(0)
-        set(x, 31).side(0)
-        label("skip")
-        nop().side(1)
-        jmp(x_dec, "skip").side(0)
+        jmp(y_dec, "keep").side(0)
+        if kept < 8:
+            set(y, 7 - kept).side(0)
+            label("skip")
+            set(x, 15).side(0)
+            label("bit")
+            nop().side(1)
+            jmp(x_dec, "bit").side(0)
+            jmp(y_dec, "skip").side(0)
         word("crc")
         set(pins, 1).side(0)
 
