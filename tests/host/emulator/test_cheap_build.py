@@ -8,35 +8,17 @@ import pytest
 from bowwatch.config import load_config
 from bowwatch.deploy.bundle import build_bundle
 from bowwatch.emulator.ads1x15 import ChipModel
+from bowwatch.emulator.card_image import copy_log, format_card
 from bowwatch.emulator.files import write_files
 from bowwatch.emulator.node import KEY
 from bowwatch.emulator.pico import Pico
+from bowwatch.emulator.sd_card import CardModel
 from bowwatch.logs import find_runs, read_voyage, verify
 from bowwatch.sim.receiver import rmc
 from bowwatch_node.boards.rp2 import STARTED, STOPPED, stop_phrase
-from bowwatch.emulator.sd_card import CardModel
-from tests.support import run_micropython
+from tests.support import micropython
 
 BYTE_NS = 9 / 400_000 * 1e9
-# Formats an image if it is blank, and copies out the files of its log folder.
-FAT = """
-import os, sys, vfs
-class Image:
-    data = bytearray(open(sys.argv[1], "rb").read())
-    def readblocks(self, n, buffer): buffer[:] = self.data[512 * n : 512 * n + len(buffer)]
-    def writeblocks(self, n, buffer): self.data[512 * n : 512 * n + len(buffer)] = buffer
-    def ioctl(self, op, arg): return {4: len(self.data) // 512, 5: 512}.get(op, 0)
-if sys.argv[2:]:
-    vfs.mount(vfs.VfsFat(Image()), "/sd")
-    for name in os.listdir("/sd/log"):
-        if name != "synced":
-            with open(sys.argv[2] + "/" + name, "wb") as file:
-                file.write(open("/sd/log/" + name, "rb").read())
-else:
-    vfs.VfsFat.mkfs(Image())
-    with open(sys.argv[1], "wb") as file:
-        file.write(Image.data)
-"""
 
 
 class Converters:
@@ -108,10 +90,8 @@ def run_until(pico, words):
 
 def test_a_stalled_card_delays_no_alarm_and_a_loose_one_loses_no_record(uf2, tmp_path):
     config = load_config("pico-ads1115")
-    script, image, log = tmp_path / "fat.py", tmp_path / "card.img", tmp_path / "log"
-    script.write_text(FAT)
-    image.write_bytes(bytes(8 * 2**20))
-    run_micropython(script, image, heap="40M")
+    image, log = tmp_path / "card.img", tmp_path / "log"
+    format_card(micropython(), image, 8 << 20)
     pico = Pico(uf2)
     write_files(pico, build_bundle(config, KEY))
     hit_s, red_s = math.inf, []
@@ -149,8 +129,7 @@ def test_a_stalled_card_delays_no_alarm_and_a_loose_one_loses_no_record(uf2, tmp
     assert 0 < red_s[0] - crossed_s < 0.02
     assert pico.erases == []
     image.write_bytes(card.image)
-    log.mkdir()
-    run_micropython(script, image, log, heap="40M")
+    copy_log(micropython(), image, log)
     assert verify(log).ok
     voyage = read_voyage(find_runs(log)[0])
     assert [hit.peak_n for hit in voyage.impacts] == [pytest.approx(80e3, rel=0.03)]

@@ -6,6 +6,7 @@ import vfs
 from machine import SPI, Pin
 
 from bowwatch_node.compat import TYPE_CHECKING, Settings
+from bowwatch_node.drivers.fat import FreeSpace
 from bowwatch_node.drivers.sdcard import SdCard
 from bowwatch_node.log.disk import Disk
 
@@ -19,17 +20,19 @@ _MOUNT = "/sd"
 class CardDisk(Disk):
     """After a failed write the card is started and mounted afresh. It is never formatted."""
 
-    def __init__(self, own: Settings, quota_bytes: int) -> None:
+    def __init__(self, own: Settings, quota_bytes: int, reserve_bytes: int = 0) -> None:
         super().__init__(_MOUNT + "/log", quota_bytes)
         self._select = Pin(own["cs"], Pin.OUT, value=1)
         miso = Pin(own["miso"], Pin.IN, Pin.PULL_UP)
         self._spi = SPI(own["sck"] >> 3 & 1, sck=Pin(own["sck"]), mosi=Pin(own["mosi"]), miso=miso)
+        self._enough = 2 * reserve_bytes  # the most that retention asks about
         self._mounted = False
 
     def prepare(self) -> None:
         if self._mounted:
             return
         card: Any = SdCard(self._spi, self._select.value, ticks_ms)
+        self._space = FreeSpace(card.readblocks)
         vfs.mount(vfs.VfsFat(card), _MOUNT)
         self._mounted = True
         try:
@@ -46,9 +49,9 @@ class CardDisk(Disk):
             self._drop()
             raise
 
-    def free_bytes(self) -> int:
+    def unused_bytes(self) -> int:
         self.prepare()
-        return super().free_bytes()
+        return self._space.step(self._enough) if self._space.slow else super().unused_bytes()
 
     def _drop(self) -> None:
         self._mounted = False
