@@ -22,7 +22,7 @@ def table() -> str:
     rows += ["|---|---|" + "--:|" * len(PULSES_MS)]
     for path in sorted(shipped.CONFIGS.glob("*.toml"), key=lambda path: path.stem):
         config, name = load_config(path), f"`{path.stem}`"
-        if config.bench and config.bench.injection:
+        if config.motion or (config.bench and config.bench.injection):
             continue
         if adc := config.pi.adc if config.pi else config.rp2 and config.rp2.ads1x15:
             slowest_hz = adc.data_rate * (1 - CLOCK_TOLERANCE)

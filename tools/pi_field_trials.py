@@ -9,7 +9,7 @@ import tempfile
 from collections import deque
 from pathlib import Path
 
-from bowwatch import shipped
+from bowwatch import shipped, words
 from bowwatch.bench import Script, load_scenario, stimuli
 from bowwatch.bench.pi_node import ModelledNode
 from bowwatch.config import Config, load_config
@@ -27,7 +27,7 @@ def play(config: Config, folder: Path) -> ModelledNode:
     frames = 0
     for kind, payload in stimuli(scenario, config):
         if kind == stimulus.FRAMES:
-            frames += len(payload) // 12
+            frames += stimulus.frames_in(kind, payload, len(config.cell_names))
         elif kind == stimulus.NMEA:
             bursts.append((frames / script.rate_hz, payload))
 
@@ -47,7 +47,7 @@ def measured_peaks() -> list[float]:
 
 
 def main(names: list[str]) -> None:
-    print("| Config | Impacts | Most below | Most above | Alerts | Missed | Bus busy | Verifies |")
+    print("| Config | Impacts | Most below | Most above | Warnings | Missed | Bus busy | Verifies |")
     print("|---" * 8 + "|")
     for name in names:
         with tempfile.TemporaryDirectory() as folder:
@@ -57,10 +57,11 @@ def main(names: list[str]) -> None:
         pairs = list(zip(trace.impacts, peaks, strict=False))
         below = max(1 - hit.peak_n / peak for hit, peak in pairs)
         above_n = max(0, *(hit.peak_n - peak for hit, peak in pairs))
+        warnings = sum(words.alert(alert.id).level != "caution" for alert in trace.raised)
         results = sum(chip.conversions for chip in pi.cells.chips)
         print(
             f"| `{name}` | {len(trace.impacts)} of {len(peaks)} "
-            f"| {100 * below:.1f} % | {above_n:.0f} N | {len(trace.raised)} "
+            f"| {100 * below:.1f} % | {above_n:.0f} N | {warnings} "
             f"| {modelled.board.report.missed} of {results} | {100 * pi.busy_s / pi.now_s:.0f} % "
             f"| {'yes' if verifies else 'NO'} |"
         )

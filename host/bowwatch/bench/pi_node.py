@@ -17,6 +17,7 @@ from bowwatch_node.boards.bench.port import serve_bench
 from bowwatch_node.boards.bench.rig import LAMPS
 from bowwatch_node.boards.pi.board import PiBoard
 from bowwatch_node.boards.pi.hardware import Hardware
+from bowwatch_node.boards.pi.motion import MotionSensor
 from bowwatch_node.boards.pi.notes import Notes
 from bowwatch_node.boards.pi.panel import Panel
 from bowwatch_node.boards.pi.sampler import Report, Sampler
@@ -38,11 +39,14 @@ class ModelledNode:
         self._lit = 0
         self._reports: deque[Report] = deque()
         self._sampler = Sampler(settings, pi)
+        self._motion = MotionSensor(settings, pi) if config.motion else None
         self.board = PiBoard(
             lambda: self._reports.popleft() if self._reports else None,
             Panel(pi, settings["pi"]["pins"]),
             lambda: gps(pi.now_s - self._began_s),
             pi.now_ns,
+            len(settings["cells"]),
+            self._motion,
         )
         self.node = Node(settings, self.board, Disk(str(folder)))
         self.node.services += [self, Notes(self.board, self.node.log.recorder.note)]
@@ -52,6 +56,8 @@ class ModelledNode:
         end_s = self.pi.now_s + seconds
         while self.pi.now_s < end_s:
             self._reports.append(self._sampler.turn())
+            if self._motion:
+                self._motion.poll()
             self.node.step()
 
     def on_message(self, kind: int, values: list[int]) -> None:

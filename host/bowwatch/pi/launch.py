@@ -7,12 +7,10 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
-from bowwatch_node.kernels.layout import cell_names
-
 from bowwatch import words
 from bowwatch.config.compiler import Settings
-from bowwatch.errors import InputError
-from bowwatch.link.keys import ensure_key, load_key
+from bowwatch.errors import InputError, printable
+from bowwatch.link.keys import ensure_key, exposure, load_key
 from bowwatch.logs import Record
 from bowwatch.logs.voyage import AlertChange, Impact
 from bowwatch.moved import moved_to
@@ -22,6 +20,7 @@ from bowwatch_node.boards.pi.jobs import Job
 from bowwatch_node.boards.pi.port import Port
 from bowwatch_node.boards.pi.runner import Runner
 from bowwatch_node.kernels import messages as m
+from bowwatch_node.kernels.layout import cell_names
 from bowwatch_node.link.service import Link
 from bowwatch_node.marine.service import Marine
 
@@ -34,6 +33,7 @@ class Commentary:
     """A service that queues lines for another thread to print, since a console can block."""
 
     def __init__(self, settings: Settings) -> None:
+        self._settings = settings
         self._rate_hz = settings["rate_hz"]
         self._presets = [ice["name"] for ice in settings["ice"]]
         self._cells = cell_names(settings)
@@ -43,7 +43,7 @@ class Commentary:
     def print(self) -> None:
         while self._lines:
             with suppress(OSError, ValueError):  # a console's trouble must not stop the node
-                print(words.printable(self._lines.popleft()), flush=True)
+                print(printable(self._lines.popleft()), flush=True)
 
     def note(self, facts: Settings) -> None:
         for name, value in facts.items():
@@ -56,8 +56,12 @@ class Commentary:
             change = AlertChange.of(record, self._rate_hz)
             self.say(f"{change.id}: {words.alert_state(change.id, change.state)}")
         elif kind == m.IMPACT:
-            impact = Impact.of(record, self._rate_hz, self._presets)
-            self.say(f"impact: {words.force(impact.peak_n, impact.at_least)}")
+            impact = Impact.of(record, self._rate_hz, self._presets, self._settings)
+            force = words.force(impact.peak_n, impact.at_least, suspect=impact.suspect)
+            self.say(f"impact: {force} on panel {impact.panel}")
+        elif kind == m.SHOCK:
+            force = words.force(record["force_n"], estimated=True)
+            self.say(f"shock: {force}, {words.zone(record['zone'])}")
         elif kind == m.HEALTH:
             causes = words.sensor_faults(record, self._cells)
             self.say(f"sensors: {'; '.join(causes) or 'well'}")
@@ -94,6 +98,8 @@ def _key(boat: str, file: Path | None, say: Callable[[str], None]) -> bytes | No
         say(f"commands over the link will be refused: {error}")
         return None
     say(f"the link's key is {path}; a host needs a copy of it to send commands")
+    if warning := exposure(path):
+        say(warning)
     return key
 
 

@@ -12,7 +12,7 @@ from bowwatch.pi import launch
 from bowwatch_node.boards.pi import hardware
 from bowwatch_node.boards.pi.jobs import JobFailed
 from bowwatch_node.kernels import lamps
-from tests.node.pi.rig import Loads, PacedPi
+from tests.node.pi.rig import Loads, PacedPi, one_panel
 
 
 @pytest.fixture
@@ -72,6 +72,24 @@ def test_an_ads1015_without_a_pilot_is_warned_about(own):
     assert any("wire a pilot pin" in warning for warning in config_warnings(config))
 
 
+@pytest.mark.parametrize(
+    ("normal", "others", "extra"), [(5, 0, "n5"), (4, 1, "n4"), (1, 4, "o4"), (8, 0, "n5")]
+)
+def test_a_layout_that_four_converters_cannot_carry_is_refused_by_name(own, normal, others, extra):
+    with pytest.raises(InputError, match=rf"cells.{extra}: is one too many for \[pi.adc\]"):
+        load_config(own(one_panel(normal, others)))
+
+
+def test_the_bus_load_follows_the_number_of_normal_cells(own):
+    fast = 'pi.adc.data_rate = "3300 Hz"\nsampling.rate = "4 kHz"\n'
+    assert load_config(own(fast + one_panel(1), "pi-ads1015")).pi.adc.data_rate == 3300
+
+
+def test_control_characters_in_a_path_stay_text_in_the_unit(cli, own):
+    unit = cli("run", "--config", own("", name="a\rUser=x\x1b\u2028.toml"), "--print-unit").out
+    assert r'/a\x0dUser=x\x1b\xe2\x80\xa8.toml"' in unit
+
+
 def test_run_needs_a_pi_table(cli):
     outcome = cli("run")
     assert outcome.code == 2 and "has no [pi] table" in outcome.err
@@ -82,7 +100,7 @@ def test_run_says_so_where_there_is_no_pi(cli, tmp_path, monkeypatch):
     monkeypatch.setattr(hardware, "Hardware", lambda: nothing)
     outcome = cli("run", "--config", "pi-ads1115")
     assert outcome.code == 2 and "no Raspberry Pi GPIO header" in outcome.err
-    assert "fy3: calibrated as on the trial boat" in outcome.err
+    assert "fy3" in outcome.err and "bowwatch calibrate" in outcome.err
 
 
 def test_a_failed_job_ends_run_with_1(cli, monkeypatch):

@@ -18,17 +18,34 @@ EVENLY = (0, 0, 0, 1 / 3, 1 / 3, 1 / 3)
 config_named = cache(load_config)
 
 
+def one_panel(normal, others=0):
+    """The tables of a boat with cells n1, n2, ... and o1, o2, ..."""
+    names = {"normal": [f"n{i + 1}" for i in range(normal)]}
+    names["other"] = [f"o{i + 1}" for i in range(others)]
+    return (
+        '[panels.bow]\ncontact_x = "1.8 m"\ncontact_y = "0.8 m"\n'
+        'waterline_angle = "20 deg"\nframe_angle = "20 deg"\n'
+        + "".join(f"{kind}_cells = {cells}\n" for kind, cells in names.items())
+        + "[cells]\n"
+        + "".join(
+            f'{name} = {{ capacity = "100 kN", sensitivity = "2 mV/V" }}\n'
+            for name in names["normal"] + names["other"]
+        )
+    )
+
+
 class Loads:
     """Half sines, which must be added at least 0.3 s ahead."""
 
-    def __init__(self):
+    def __init__(self, cells=6):
+        self.cells = cells
         self.pulses = []
 
     def add(self, at_s, peak_n, length_s=0.05, shares=EVENLY):
         self.pulses.append((at_s, peak_n * np.array(shares), length_s))
 
     def __call__(self, times):
-        forces = np.zeros((len(times), 6))
+        forces = np.zeros((len(times), self.cells))
         for at_s, peaks, length_s in self.pulses:
             forces += np.outer(np.sin(np.pi * ((times - at_s) / length_s).clip(0, 1)), peaks)
         return forces
@@ -53,7 +70,7 @@ def pico_driver(bus, address, adc):
 class Boat(ModelledNode):
     def __init__(self, folder, config="pi-ads1115", before=None, **cell_options):
         config = config_named(config) if isinstance(config, str) else config
-        self.loads = Loads()
+        self.loads = Loads(len(config.cell_names))
         self.cells = CellModel(config, config.pi.adc, self.loads, **cell_options)
         self.chips = self.cells.chips
         self._spoke = -1

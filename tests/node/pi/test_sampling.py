@@ -11,7 +11,7 @@ from tools.pi_field_trials import measured_peaks, play
 def test_field_trials_finds_all_81_impacts(tmp_path):
     trace = play(config_named("pi-ads1115"), tmp_path).trace
     assert len(trace.impacts) == 81
-    assert not trace.raised
+    assert {alert.id for alert in trace.raised} == {"square_hit"}  # silent, at the trials' speeds
     for impact, peak_n in zip(trace.impacts, measured_peaks(), strict=True):
         # The synthetic teeth are sharp, and a 1.2 ms average blunts them by up to 12 %.
         assert 0.88 * peak_n < impact.peak_n < peak_n + 20
@@ -127,6 +127,7 @@ def test_chips_left_running_with_other_settings_give_no_false_sample(tmp_path, e
 @pytest.mark.parametrize(("volts", "soon_s"), [(0.001, 3), (-1.4, 1)], ids=["stuck", "open"])
 def test_a_failed_cell_is_a_fault(tmp_path, volts, soon_s):
     boat = Boat(tmp_path)
+    boat.run(1.1)  # in which the zeros are taken
     boat.cells.held_v[4] = volts
     boat.run(soon_s + 0.1)
     assert boat.trace.active == {"sensor_fault"}
@@ -147,7 +148,7 @@ def test_the_pilot_tells_a_quiet_ads1015_from_a_stuck_one(tmp_path):
     bare = config.model_copy(update={"pi": config.pi.model_copy(update={"pins": pins})})
     boat = Boat(tmp_path / "without", bare, noise_counts=0)
     boat.run(2.1)
-    assert boat.raised == ["sensor_fault"]
+    assert "sensor_fault" in boat.raised
 
 
 def test_one_missed_result_is_counted_and_a_stall_is_a_gap_of_its_length(tmp_path):

@@ -5,10 +5,10 @@ from collections import deque
 from collections.abc import Callable
 
 from bowwatch_node.boards.base import TICKS_MASK, Board
+from bowwatch_node.boards.pi.motion import MotionSensor
 from bowwatch_node.boards.pi.panel import Panel
 from bowwatch_node.boards.pi.sampler import Report
 from bowwatch_node.compat import Ints, frame_buffer
-from bowwatch_node.kernels.messages import CELLS
 
 _HISTORY_FRAMES = 1 << 15
 
@@ -24,8 +24,14 @@ class PiBoard(Board):
         panel: Panel,
         read_gps: Callable[[], bytes | None],
         now_ns: Callable[[], int],
+        cells: int = 6,
+        motion_sensor: MotionSensor | None = None,
     ) -> None:
-        self.history = frame_buffer(_HISTORY_FRAMES)
+        self.history = frame_buffer(_HISTORY_FRAMES, cells)
+        self._cells = cells
+        self.motion_sensor = motion_sensor
+        if motion_sensor:
+            self.motion = motion_sensor.ring
         self.report = Report([])  # the newest
         self._receive = receive
         self._panel = panel
@@ -37,8 +43,9 @@ class PiBoard(Board):
         return self._now_ns() // 1_000_000 & TICKS_MASK
 
     def read(self, frames: Ints, first: int, most: int) -> int:
+        cells = self._cells
         data = b""
-        room = 2 * CELLS * most
+        room = 2 * cells * most
         while len(data) < room and (piece := self._next_piece()) is not None:
             if isinstance(piece, bytes):
                 data += piece
@@ -50,8 +57,8 @@ class PiBoard(Board):
         if len(data) > room:
             self._pieces.appendleft(data[room:])
         counts = array("H", data[:room])
-        frames[CELLS * first : CELLS * first + len(counts)] = counts
-        return len(counts) // CELLS
+        frames[cells * first : cells * first + len(counts)] = counts
+        return len(counts) // cells
 
     def adc_faults(self) -> int:
         return self.report.faults

@@ -53,7 +53,10 @@ class Hardware:
     def i2c(self, number: int) -> object:
         device = self._root / f"dev/i2c-{number}"
         speed = self._root / f"sys/bus/i2c/devices/i2c-{number}/of_node/clock-frequency"
-        remedy = f"add dtparam=i2c_arm=on,i2c_arm_baudrate={BUS_HZ} to config.txt and reboot"
+        line = f"dtparam=i2c_arm=on,i2c_arm_baudrate={BUS_HZ}"
+        if number != 1:
+            line = f"dtoverlay=i2c{number},baudrate={BUS_HZ} (i2c{number}-pi5 on a Pi 5)"
+        remedy = f"add {line} to config.txt and reboot"
         if not device.exists():
             raise OSError(f"{device}: no such bus; load the i2c-dev module, {remedy}")
         # Blinka cannot set the speed, and at the default 100 kHz most results would be missed.

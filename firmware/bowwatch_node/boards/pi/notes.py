@@ -1,4 +1,4 @@
-"""Logs what the kernels' messages leave out: which converter is at fault, and missed results."""
+"""Logs what the kernels' messages leave out: which chip is at fault, and missed results."""
 
 from collections.abc import Callable
 
@@ -16,6 +16,7 @@ class Notes:
         self._board = board
         self._note = note
         self._troubled = self._missed = self._waited_ms = 0
+        self._motion_problem = ""
 
     def on_message(self, kind: int, values: list[int]) -> None:
         pass
@@ -26,6 +27,10 @@ class Notes:
             addresses = [hex(at) for i, at in enumerate(ADDRESSES) if report.troubled >> i & 1]
             self._note({"converters_at_fault": addresses})
         self._troubled = report.troubled
+        sensor = self._board.motion_sensor
+        if sensor and sensor.problem != self._motion_problem:
+            self._motion_problem = sensor.problem
+            self._note({"motion_sensor": self._motion_problem or "well"})
         self._waited_ms += elapsed_ms
         if self._waited_ms >= _MISSED_EVERY_MS:
             self._waited_ms = 0

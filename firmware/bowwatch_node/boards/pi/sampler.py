@@ -20,7 +20,6 @@ from bowwatch_node.boards.pi.hardware import Hardware, LineConfig
 from bowwatch_node.compat import Settings, frame_buffer
 from bowwatch_node.drivers.ads1x15 import ADDRESSES
 from bowwatch_node.drivers.ads1x15_bank import CHIPS, TEND_US, Bank
-from bowwatch_node.kernels.messages import CELLS
 
 _MOST_FRAMES = 128
 _RESULT_NS = 45_000  # its two bytes on the bus; the chip has chosen the result before them
@@ -53,7 +52,8 @@ class Sampler:
             config[self._pilot] = LineSettings(Direction.OUTPUT)
         self._bus = hardware.i2c(settings["pi"]["i2c_bus"])
         self._lines = hardware.lines(config)
-        self._frames = frame_buffer(_MOST_FRAMES)
+        self._cells = len(settings["cells"])
+        self._frames = frame_buffer(_MOST_FRAMES, self._cells)
         self._fetched_ns = [0] * CHIPS
 
     def start(self) -> None:
@@ -74,7 +74,7 @@ class Sampler:
                 self._fetch()
         pieces: list[bytes | int] = []
         while count := bank.read(self._frames, 0, _MOST_FRAMES, _ticks_us(now_ns)):
-            pieces.append(self._frames[: CELLS * count].tobytes() if count > 0 else -count)
+            pieces.append(self._frames[: self._cells * count].tobytes() if count > 0 else -count)
         return Report(pieces, bank.faults, bank.troubled, bank.missed)
 
     def _fetch(self) -> None:

@@ -28,11 +28,11 @@ def command(
     import threading
     import traceback
 
-    from bowwatch.config import compile_settings, load_config
+    from bowwatch.config import compile_settings
     from bowwatch.config.loading import find_config
     from bowwatch.pi.unit import unit_text
 
-    loaded = common.load(config)
+    loaded = common.load(config, at_sea=not (print_unit or show_stopped))
     if not loaded.pi:
         raise InputError(
             f"{config or 'trial-boat'}: has no [pi] table; give --config a file that has "
@@ -53,11 +53,6 @@ def command(
     if show_stopped:
         Panel(Hardware(), settings["pi"]["pins"]).show_stopped()
         return
-    trial = dict(load_config().cells)
-    if borrowed := [name for name, cell in loaded.cells if cell.slope == trial[name].slope]:
-        common.warn(
-            f"{', '.join(borrowed)}: calibrated as on the trial boat; run bowwatch calibrate"
-        )
     stop = threading.Event()
     signals = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
     before = [signal.signal(number, lambda *_: stop.set()) for number in signals]
