@@ -32,7 +32,9 @@ def put(board, path, data=b"old"):
 def test_a_new_board_gets_firmware_settings_and_key_and_keeps_its_own_program(cli, board, tmp_path):
     put(board, "main.py", b"blink()")
     done = cli("deploy", board.port)
-    assert (done.code, done.err) == (0, "")
+    assert done.code == 0
+    assert "uncalibrated cells: fz1" in done.err
+    assert "divider is wired to channel 6" in done.out
     key = (tmp_path / "keys" / "trial-boat.key").read_text()
     assert (board.flash / "key").read_text() == key
     assert key.strip() not in done.out

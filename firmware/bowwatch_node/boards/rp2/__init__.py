@@ -6,6 +6,7 @@ from hashlib import sha256
 SETTINGS_FILE = "/settings.json"
 KEY_FILE = "/key"
 FLASH_LOG = "/log"
+MEMO_FILE = "/memo"
 STARTED = "bowwatch started"
 STOPPED = "bowwatch stopped"
 

@@ -15,27 +15,30 @@ import machine
 import rp2
 from micropython import schedule, stack_use
 
-from bowwatch_node.boards.rp2 import FLASH_LOG, STARTED, programs, registers
+from bowwatch_node.boards.rp2 import FLASH_LOG, MEMO_FILE, STARTED, programs, registers
+from bowwatch_node.boards.rp2.flash import Flash
 from bowwatch_node.boards.rp2.panel import Panel
 from bowwatch_node.boards.rp2.ports import Talker, Uart, Usb
 from bowwatch_node.compat import TYPE_CHECKING, Ints, Settings, const
-from bowwatch_node.kernels.popov import Popov
 from bowwatch_node.log.disk import Disk
 from bowwatch_node.node import Node
 
 if TYPE_CHECKING:
     from typing import Any
 
-_TICK_MS = const(5)
-_SERVE_MS = const(46)
+_SERVE_MS = const(44)
 _STORE_MS = const(50)
 _WATCHDOG_MS = const(4000)
-_LONGEST_JOB_MS = const(30_000)  # a first count of a large card's free space takes many seconds
+_LONGEST_JOB_MS = const(30_000)
 _RISE_MS = const(150)  # from an impact's start, in which no flash erase begins
-_SENSE_STACK = const(2700)
-_SERVE_STACK = const(3300)  # with the entry to an interrupt
+_SENSE_STACK = const(3400)
+_SERVE_STACK = const(2600)  # with the entry to an interrupt
+_LONGEST_RISE_MS = const(500)
+_MOTION_HZ = const(400_000)
+_MOTION_TIMEOUT_US = const(2000)  # for each byte
 _TICK_MACHINE = const(1)
 _USB_BYTES_PER_S = const(20_000)
+_START_UP_SETTINGS = ("cells", "panels", "boat", "stem", "hull", "limits", "detector", "rp2")
 _MOST_NOTES = const(8)  # of exceptions, in one run
 
 
@@ -66,7 +69,16 @@ class App:
             if name in own and (name == "gps" or own[name]["uart"] != own["gps"]["uart"]):
                 uarts[name] = Uart(own[name])
         panel.attach(self._adc, uarts["gps"])
-        disk = self._disk(own, settings["storage"]["quota_bytes"])
+        self._motion: Any = _motion_sensor(settings) if "motion" in own else None
+        self._motion_problem = ""
+        if self._motion:
+            panel.motion = self._motion.ring
+        self._tick_ms: int = own["tick_ms"]
+        self._wake: Any = None
+        if "ads131m08" in own:
+            self._wake = self._adc.wake(settings, self._sense, own["quiet_ticks"])
+        self._on_card = "sd" in own
+        disk = self._disk(own, settings["storage"])
 
         node = self._node = Node(settings, panel, disk)
         if self._usb_is_link:
@@ -82,15 +94,18 @@ class App:
         self._asked_ms = self._served_ms = self._stored_ms = ticks_ms()
         self._serve_bound = self._serve  # binding a method allocates
         self._adc.maintain()
-        self._make_room(settings)
+        if "motion" not in own:  # which goes on reading them, on a board that has the room
+            for name in _START_UP_SETTINGS:
+                settings.pop(name, None)
+            settings["ice"] = [{"name": ice["name"]} for ice in settings["ice"]]
 
     def run(self) -> None:
         """Returns when told to stop, with the log closed and the watchdog off."""
         node = self._node
         self._watchdog = machine.WDT(timeout=_WATCHDOG_MS)
-        hertz = programs.TICK_CYCLES * 1000 // _TICK_MS
+        hertz = programs.TICK_CYCLES * 1000 // self._tick_ms
         tick: Any = rp2.StateMachine(_TICK_MACHINE, programs.tick, freq=hertz)
-        tick.irq(self._sense, hard=True)
+        tick.irq(self._wake.tick if self._wake else self._sense, hard=True)
         registers.demote_pio_interrupt()
         self._running = True
         tick.active(1)
@@ -121,49 +136,47 @@ class App:
         registers.stop_watchdog()
         node.shut_down()
 
-    def _make_room(self, settings: Settings) -> None:
-        """Code lives in the heap, so what only start-up needs is given back."""
-        for name in ("cells", "boat", "detector", "rp2"):
-            del settings[name]
-        settings["ice"] = [{"name": ice["name"]} for ice in settings["ice"]]
-        node = self._node
-        log, advisor = node.log, node.monitor.advisor
-        parts: list[Any] = [self, self._panel, self._usb, self._adc, node, node.monitor, node.gps]
-        parts += [node.monitor.detector, advisor, advisor.outlook, advisor.health]
-        parts += [log, log.recorder, log.writer, log.retention]
-        for part in parts + node.services:
-            delattr(type(part), "__init__")
-        delattr(Popov, "__init__")
-
-    def _disk(self, own: Settings, quota_bytes: int) -> Disk:
-        if "sd" in own:
+    def _disk(self, own: Settings, storage: Settings) -> Disk:
+        Flash(self._erasing)
+        if self._on_card:
             from bowwatch_node.boards.rp2.card import CardDisk
+            from bowwatch_node.log.memo import Memo
 
-            return CardDisk(own["sd"], quota_bytes)
-        from bowwatch_node.boards.rp2.flash import Flash
+            card = CardDisk(own["sd"], storage["quota_bytes"], storage["reserve_bytes"])
+            card.memo = Memo(MEMO_FILE)
+            return card
+        return Disk(FLASH_LOG, storage["quota_bytes"])
 
-        Flash(self._rising)
-        return Disk(FLASH_LOG, quota_bytes)
+    def _erasing(self, begins: bool) -> None:
+        """An erase stops the processor, so none begins while a load may be building."""
+        if not self._running:
+            return
+        if self._wake:
+            self._wake.hurry(begins)  # the ring has no room for both a backlog and an erase
+        detector = self._node.monitor.detector
+        began = ticks_ms()
+        while begins and (waited := ticks_diff(ticks_ms(), began)) < _LONGEST_RISE_MS:
+            if waited > self._tick_ms and not 0 <= detector.age() < self._rise_frames:
+                break
+            sleep_ms(1)
 
-    def _rising(self) -> bool:
-        return self._running and 0 <= self._node.monitor.detector.age() < self._rise_frames
-
-    def _sense(self, _: object) -> None:
+    def _sense(self, _: object) -> bool:
         # A tick that would overflow the stack is put off; the frames wait in their ring.
         if self._failure or stack_use() > self._deepest:
-            return
+            return False
         try:
             self._node.sense()
         except Exception as error:
             self._failure = error
             self._panel.show_blind()
-            return
+            return False
         if not self._serving and ticks_diff(ticks_ms(), self._asked_ms) >= _SERVE_MS:
             try:
                 schedule(self._serve_bound, 0)
                 self._serving = True
             except RuntimeError:
                 pass  # the queue is full; the next tick tries again
+        return True
 
     def _serve(self, _: object) -> None:
         try:
@@ -177,6 +190,8 @@ class App:
                         self._note(self._store_failure)
                         self._store_failure = None
                     self._adc.maintain()
+                    if self._motion:
+                        self._poll_motion()
                     self._node.serve()
                     self._served_ms = ticks_ms()
         except KeyboardInterrupt:
@@ -185,6 +200,13 @@ class App:
             self._note(error)
         finally:
             self._serving = False
+
+    def _poll_motion(self) -> None:
+        motion = self._motion
+        motion.poll(ticks_ms())
+        if motion.problem != self._motion_problem:
+            self._motion_problem = motion.problem
+            self._node.log.recorder.note({"motion_sensor": motion.problem or "well"})
 
     def _feed(self) -> None:
         """Only while frames are processed, unless a reset has already failed to bring any.
@@ -198,10 +220,9 @@ class App:
         elif not self._after_watchdog:
             return
         now = ticks_ms()
-        if (
-            max(ticks_diff(now, self._served_ms), ticks_diff(now, self._stored_ms))
-            < _LONGEST_JOB_MS
-        ):
+        # A slow card is shown as log_fault, and a reset would only begin its work again.
+        stored = self._on_card or ticks_diff(now, self._stored_ms) < _LONGEST_JOB_MS
+        if stored and ticks_diff(now, self._served_ms) < _LONGEST_JOB_MS:
             self._watchdog.feed()
 
     def _note(self, error: BaseException) -> None:
@@ -220,3 +241,14 @@ def _adc(settings: Settings, captured: Ints) -> "Any":
     from bowwatch_node.boards.rp2.converters import Converters
 
     return Converters(settings)
+
+
+def _motion_sensor(settings: Settings) -> "Any":
+    from bowwatch_node.drivers.lsm6dso32 import I2cBus, Lsm6dso32
+
+    own = settings["rp2"]["motion"]
+    sda, scl = machine.Pin(own["sda"]), machine.Pin(own["scl"])
+    i2c: Any = machine.I2C(  # type: ignore[call-overload]
+        own["sda"] >> 1 & 1, sda=sda, scl=scl, freq=_MOTION_HZ, timeout=_MOTION_TIMEOUT_US
+    )
+    return Lsm6dso32(I2cBus(i2c, own["address"]), settings["motion"])

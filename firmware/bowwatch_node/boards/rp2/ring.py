@@ -4,7 +4,7 @@ from array import array
 
 import rp2
 
-from bowwatch_node.compat import TYPE_CHECKING, const
+from bowwatch_node.compat import TYPE_CHECKING, Ints, const
 
 if TYPE_CHECKING:
     from typing import Any
@@ -27,8 +27,9 @@ class Ring:
         self._data: Any = rp2.DMA()
         self._again: Any = rp2.DMA()
         self._data.write = buffer  # type: ignore[attr-defined]
-        self._base: int = self._data.write  # type: ignore[attr-defined]
-        self._restart = array("I", [self._base])
+        self.base: int = self._data.write  # type: ignore[attr-defined]
+        self.registers: Ints = self._data.registers
+        self._restart = array("I", [self.base])
 
     def start(self) -> None:
         data, again = self._data, self._again
@@ -57,7 +58,7 @@ class Ring:
     def position(self) -> int:
         """The index that is written next, which may briefly equal the length. No allocation."""
         address: int = self._data.write
-        return (address - self._base) >> self._size
+        return (address - self.base) >> self._size
 
     @staticmethod
     def _control(channel: "Any", **fields: int) -> "Any":
