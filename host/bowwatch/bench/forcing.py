@@ -130,16 +130,9 @@ class Forcing:
         return [Load.sampled(at, forces)]
 
     def _waves(self, step: steps.Waves, index: int) -> Load:
-        panel = self.config.panels[index]
-        sea = partial(
-            Seaway, panel.boat, round(self.config.sampling.rate), self._seed(), step.waves
-        )
-        force = Sea(
-            partial(sea, throttle=step.throttle),
-            step.at,
-            round(self.config.sampling.rate),
-            self.speed,
-        )
+        panel, rate_hz = self.config.panels[index], round(self.config.sampling.rate)
+        sea = partial(Seaway, panel.boat, rate_hz, self._seed(), step.waves, throttle=step.throttle)
+        force = Sea(sea, step.at, rate_hz, self.speed)
         load = Load(step.at, step.at + step.lasts, force, impacts=None)
         return load.onto(index, spread(self.config, panel))
 

@@ -82,7 +82,7 @@ class Script:
         self.course_deg = Ramp(90)
         self._wild_fixes: dict[int, float] = {}
 
-        ends = {-1: 0.0}
+        ends = {}
         for index, step in sorted(enumerate(scenario.steps), key=lambda pair: pair[1].at):
             try:
                 ends[index] = self._add(step) if step.applies(config) else 0

@@ -187,9 +187,8 @@ class _Passage:
         run_up = RUN_UP * boat.top_speed
         reach = -min((floe[:, 0].min() for floe in record.floes_before), default=0)
         stem = max(run_up + pack.floe_size / 2, run_up / 2 + reach)
-        slowing = HELM_DELAY * boat.top_speed + vessel.coasting_distance(
-            max(self._chosen(node), LEANING_BELOW)
-        )
+        speed = max(self._chosen(node), LEANING_BELOW)
+        slowing = HELM_DELAY * boat.top_speed + vessel.coasting_distance(speed)
         if slowing > stem - reach:
             stem = reach + slowing + SETTLED_WITHIN * boat.length
         self._hull.position = (-stem - boat.length / 2, 0)
@@ -246,11 +245,8 @@ class _Passage:
         if on is None:
             name, (boat, limits) = "", self._parts[part]
         else:
-            name, boat, limits = (
-                self._panels[on].name,
-                self._panels[on].boat,
-                self._panels[on].limits,
-            )
+            panel = self._panels[on]
+            name, boat, limits = panel.name, panel.boat, panel.limits
         ice = Crushing.edge(pack.strength, pack.thickness, boat.bow_radius)
         times, force = load_of(touch, boat, ice, self._rng)
         if on is not None:
