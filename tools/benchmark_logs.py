@@ -19,6 +19,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 HERE = Path(__file__).resolve().parents[1]
+STORED_LOG = HERE / "tests/stored_logs/format-1-kernel-1"
+BYTECODE = Path(tempfile.gettempdir()) / "bowwatch-benchmark-bytecode"
 MOST_GROWTH = 1.25  # of peak memory, for a log ten times as large
 
 
@@ -85,9 +87,11 @@ def write_log(folder: str, command: str, seconds: int) -> None:
 def run(checkout: Path, *arguments: object) -> tuple[float, float]:
     """Processor seconds and peak megabytes of one Python process."""
     paths = os.pathsep.join(str(checkout / part) for part in ("firmware", "host"))
+    # Both checkouts get their bytecode kept, as an installed copy has, and neither is written to.
+    own = {"PYTHONPATH": paths, "PYTHONPYCACHEPREFIX": str(BYTECODE), "PYTHONDONTWRITEBYTECODE": ""}
     process = subprocess.Popen(
         [sys.executable, *map(str, arguments)],
-        env=os.environ | {"PYTHONPATH": paths, "OPENBLAS_NUM_THREADS": "1"},
+        env=os.environ | own | {"OPENBLAS_NUM_THREADS": "1"},
         stdout=subprocess.DEVNULL,
     )
     _, status, usage = os.wait4(process.pid, 0)
@@ -101,8 +105,11 @@ def measure(checkout: Path, log: Path, job: Job, *flags: str) -> tuple[float, fl
         making = log.with_suffix(".new")
         run(checkout, __file__, checkout, "--write", making, job.command, job.seconds)
         making.rename(log)
-    page = ("--out", log.with_suffix(".html")) if job.command == "report" else ()
-    return run(checkout, "-m", "bowwatch", job.command, log, *page, *flags)
+    return run(checkout, "-m", "bowwatch", job.command, log, *_page(log.parent, job), *flags)
+
+
+def _page(folder: Path, job: Job) -> list[object]:
+    return ["--out", folder / "report.html"] if job.command == "report" else []
 
 
 def main() -> int:
@@ -126,6 +133,14 @@ def main() -> int:
         for job in JOBS:
             ours = logs / job.command
             measure(HERE, ours, job)  # the first use compiles the kernels
+            run(
+                options.release.resolve(),
+                "-m",
+                "bowwatch",
+                job.command,
+                STORED_LOG,
+                *_page(logs, job),
+            )
             old_s, old_mb = measure(options.release.resolve(), logs / f"{job.command}-old", job)
             new_s, new_mb = measure(HERE, ours, job)
             plain_s, _ = measure(HERE, ours, job, "--plain")

@@ -110,7 +110,9 @@ def _by_loops(data: Any, starts: Any, ends: Any, cells: int, counts: Any) -> boo
 def _machine_code() -> Callable[..., bool]:
     import numba
 
-    whole = dict.fromkeys(("at", "frames", "width", "low", "bits", "held"), numba.int64)
+    whole = dict.fromkeys(("frames", "width", "low", "bits", "held"), numba.int64)
+    # An unsigned index is spared Python's test for counting from the end.
+    whole |= dict.fromkeys(("at", "place"), numba.uint32)
     try:
         compiled: Callable[..., bool] = numba.njit(_by_loops, cache=True, locals=whole)
     except RuntimeError:  # no folder for the cache can be written
