@@ -159,7 +159,9 @@ class Voyage:
         self._check_lamp()
         peak_n = self._chance.uniform(56_000, 100_000)
         self._boat.hit(peak_n, self._chance.randrange(-1, self._panels), then_s=0)
-        self._struck = self._unanswered = True
+        self._struck = True
+        # A crew that has acknowledged a blindness which still lasts knows that hits go unseen.
+        self._unanswered |= self._boat.adc_alive or self._boat.alerts().get("sensor_fault") != "A"
         self._greens = self._boat.greens
 
     def _hard_hit(self) -> None:

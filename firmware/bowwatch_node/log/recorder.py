@@ -216,6 +216,7 @@ class Recorder:
         header.update(self._facts)
         # So that recovery need read no earlier segment
         header["under_way"] = int(self._way.under_way)
+        header["fixes_against"] = self._way.against
         header["speed_age"] = (self._sample - self._speed_sample) & m.SAMPLE_MASK
         header["events"] = self._last_event
         header["open"] = list(self._events)

@@ -97,15 +97,18 @@ class Recovery:
         state = last if last.is_whole else self._read_back(segment)
         self.chain["card"] = state.header.get("card", "")
         row = state.for_settings(self._settings)
-        self._doubt = last.doubt_at_end() | self._compare_files(last, segment, row)
+        self._doubt = last.doubt_at_end() | self._compare_files(state, row)
         if state.row[f.BOOT_UNACKNOWLEDGED] & (a.MISSED_HIT | a.SENSOR_FAULT):
             self._doubt |= doubts.UNANSWERED
         self.boot = parts[names.BOOT] + 1
         return row, held
 
     def _read(self, reading: "_Reading", segment: str) -> None:
+        header = reading.header
         with self._disk.open(segment) as file:
             reading.read(file.read)
+        if reading.header is not header:
+            reading.run = names.run_of(segment)
 
     def _read_back(self, segment: str) -> "_Reading":
         """Read from as far back as it takes to know every latched alert."""
@@ -126,9 +129,9 @@ class Recovery:
             self._read(reading, segments.pop())
         return reading
 
-    def _compare_files(self, last: "_Reading", segment: str, row: "list[int]") -> int:
+    def _compare_files(self, last: "_Reading", row: "list[int]") -> int:
         """A waveform that the journal lacks still tells its peak, which may latch a hull alert."""
-        run = names.run_of(segment)
+        run = last.run
         doubt = 0
         for synced in (False, True):
             for name in self._disk.files(synced):
@@ -171,6 +174,7 @@ class _Reading(carry.Carry):
         self._speed_sample = self._sample = 0
         self._end: int | None = None
         self.is_whole = False  # it held a BOOT or a CHECKPOINT that knew of all before it
+        self.run = ""  # the name of the last that had a sound HEADER
         self.log_faults = 0
         self.doubt = 0
 
@@ -263,10 +267,13 @@ class _Reading(carry.Carry):
         self._speed_sample = (sample - header.get("speed_age", 0)) & m.SAMPLE_MASK
         self._sample = sample
         self._way.under_way = bool(header.get("under_way"))
+        self._way.against = int(header.get("fixes_against", 0))
         for key in ("events", "shocks"):
             header[key] = int(header.get(key, 0))
         header["card"] = str(header.get("card") or self.header.get("card", ""))
         self.header = header
+        self._peaks = {}
+        self._removed = set()
 
 
 def _was_unread(header: Settings) -> bool:

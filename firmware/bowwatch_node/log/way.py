@@ -14,15 +14,15 @@ class Way:
     def __init__(self, settings: Settings) -> None:
         self.rest_mm_s: int = settings["alerts"].get("rest_mm_s", _REST_MM_S)
         self.under_way = False
-        self._against = 0  # fixes in a row that say otherwise
+        self.against = 0  # fixes in a row that say otherwise
 
     def hear(self, speed_mm_s: int) -> bool:
         """Returns whether `under_way` changed."""
         moving = speed_mm_s >= self.rest_mm_s
-        self._against = 0 if moving == self.under_way else self._against + 1
+        self.against = 0 if moving == self.under_way else self.against + 1
         plain = speed_mm_s >= self.rest_mm_s + _BEYOND_NOISE_MM_S
-        if self._against < (1 if plain else _FIXES_TO_START if moving else _FIXES_TO_STOP):
+        if self.against < (1 if plain else _FIXES_TO_START if moving else _FIXES_TO_STOP):
             return False
         self.under_way = moving
-        self._against = 0
+        self.against = 0
         return True

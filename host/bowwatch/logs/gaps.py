@@ -192,7 +192,7 @@ def _within(run: Run, after: Run | None) -> Iterator[Gap]:
         yield Gap("unrecorded", f"Only one segment of run {run.boot} was read.", run.name)
     elif seen.unrecorded.first_s is not None:
         message = f"{name} lacks {_spans(run, seen.unrecorded)}: missing, or thinned to make room."
-        yield Gap("unrecorded", message, run.name, seen.unrecorded.seconds)
+        yield Gap("unrecorded", message, run.name, round(seen.unrecorded.seconds, 3))
     elif seen.damaged:
         yield Gap("unrecorded", f"{name} has records that are damaged or lost.", run.name)
     if seen.starts_under_way:
@@ -200,7 +200,7 @@ def _within(run: Run, after: Run | None) -> Iterator[Gap]:
         yield Gap("starts_under_way", message, run.name)
     if seen.blind.first_s is not None:
         message = f"In run {run.boot} the force could not be trusted for {_spans(run, seen.blind)}."
-        yield Gap("blind", message, run.name, seen.blind.seconds)
+        yield Gap("blind", message, run.name, round(seen.blind.seconds, 3))
     if seen.crashed:
         yield Gap("crash", f"{name} records a crash or a watchdog restart of the node.", run.name)
     if run.partial:

@@ -11,16 +11,25 @@ from tests.support import ROOT
 STORED = ROOT / "tests" / "stored_logs"
 FOLDERS = sorted(STORED.glob("format-*"))
 
+# Each as the release that wrote the log worked it out
+DIGESTS = {
+    "format-1-kernel-1": "8f30bfb46615d50944df3b2ded123d27c9a8ba4d038e3e958090fd5a8c2bc82a",
+    "format-2-kernel-2": "50e12229941c5a438d9dbb16b74f36195a7ee69c57de319aa9723f98ab2cb6ae",
+}
+
 
 def test_there_is_one_for_todays_versions():
     assert STORED / f"format-{FORMAT_VERSION}-kernel-{KERNEL_VERSION}" in FOLDERS
 
 
 @pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)
-def test_it_opens_whole_and_verifies(folder):
-    verdict = verify(folder)
+@pytest.mark.parametrize("plain", [True, False])
+def test_it_opens_whole_and_verifies(folder, plain, monkeypatch):
+    monkeypatch.setattr("bowwatch.fast.WORTHWHILE_FRAMES", 0)
+    verdict = verify(str(folder), plain=plain)
     assert verdict.ok, verdict.first()
     assert (verdict.replayed_impacts, verdict.unchecked_records) == (5, 0)
+    assert verdict.digest == DIGESTS[folder.name]
     voyages = [read_voyage(run) for run in find_runs(folder)]
     assert [hit.peak_n for v in voyages for hit in v.impacts] == [3000, 30_000, 80_000, 9000, 9000]
     assert "hull_ultimate" in [change.id for change in voyages[1].alerts if change.time_s == 0]
@@ -28,5 +37,6 @@ def test_it_opens_whole_and_verifies(folder):
 
 @pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)
 def test_its_config_still_loads(folder):
-    settings = compile_settings(load_config(folder / "boat.toml"))
-    assert (settings["limits"]["yield_n"], settings["ice"][1]["floe_kg"]) == (55_000, 3800)
+    for config in {folder / "boat.toml", *folder.glob("*.toml")}:
+        settings = compile_settings(load_config(config))
+        assert (settings["limits"]["yield_n"], settings["ice"][1]["floe_kg"]) == (55_000, 3800)

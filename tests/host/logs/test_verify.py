@@ -5,14 +5,16 @@ import zlib
 
 import pytest
 
-from bowwatch.logs import Problem, Record, verify
+from bowwatch.logs import Problem, Record, find_runs, read_voyage, read_waveform, verify
 from bowwatch.logs.reader import read_file
 from bowwatch_node.formats import records as r
+from bowwatch_node.kernels import fields as f
 from bowwatch_node.kernels import messages as m
 from tests.host.logs.editing import change, read_records, short_voyage, write_records
 from tests.support import Sea, unit_settings
+from tools.rigged_boat import TWO_PANELS, Boat, boat_settings
 
-PEAK = 6  # among the values of an IMPACT
+PEAK = 1 + f.IMPACT_PEAK_N  # among the values of an IMPACT
 
 
 @pytest.fixture(scope="module")
@@ -158,6 +160,37 @@ def test_every_sample_is_checked_against_the_seconds(tmp_path):
     assert "force_min_n" in mismatch(log)
 
 
+@pytest.fixture
+def two_panels(tmp_path):
+    """A long lean on the port panel, with two hits to starboard in the course of it."""
+    boat = Boat(tmp_path, boat_settings(TWO_PANELS))
+    boat.switch_on()
+    boat.wait(3)
+    boat.offsets[0] = 2000
+    boat.hit(3000, panel=1)
+    boat.hit(60_000, panel=1)
+    boat.offsets[0] = 0
+    boat.wait(2)
+    boat.switch_off(orderly=True)
+    return boat.card
+
+
+def test_events_that_overlap_each_have_their_waveform(two_panels):
+    (run,) = find_runs(two_panels)
+    hits = [(hit.event, hit.panel, round(hit.peak_n, -2)) for hit in read_voyage(run).impacts]
+    assert hits == [(2, 1, 3000), (3, 1, 60_000), (1, 0, 8000)]
+    assert read_waveform(run.waveforms[3]).forces(run.settings)[:, 1].max() == 60_000
+    verdict = verify(two_panels)
+    assert (verdict.problems, verdict.replayed_impacts) == ([], 3)
+
+
+def test_an_impact_on_one_panel_does_not_account_for_a_force_on_another(two_panels):
+    seconds = [x for x in read_file(segment(two_panels)) if x.kind == m.SECOND]
+    which = [x["force_max_n"] for x in seconds].index(60_000)
+    change(segment(two_panels), m.SECOND, 1 + f.SECOND_PANEL_MAX_N, 1000, which)
+    assert "impact 1 peaks below" in mismatch(two_panels)
+
+
 def test_unknown_records_and_added_fields_are_passed_over(log):
     records = [(k, data + b"\x02" * (k == m.SPEED)) for k, data in read_records(segment(log))]
     write_records(segment(log), [*records[:9], (200, b"later"), *records[9:]])
@@ -205,6 +238,8 @@ def spans(path):
 
 def test_damage_or_a_cut_at_any_byte_loses_only_the_records_touched(log):
     path = segment(log)
+    # With the schema and config left out, since they are long and framed like the rest
+    write_records(path, [x for x in read_records(path) if x[0] not in (r.SCHEMA, r.CONFIG)][:14])
     data, whole = path.read_bytes(), spans(path)
     for at in range(len(data)):
         path.write_bytes(data[:at] + bytes([data[at] ^ 1 << at % 8]) + data[at + 1 :])

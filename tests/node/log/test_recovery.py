@@ -115,6 +115,19 @@ def test_a_segment_just_begun_knows_what_came_before(tmp_path, speed_m_s, gps, d
     assert boat.doubt == doubt
 
 
+def test_a_stop_across_a_change_of_segment_is_a_stop(tmp_path):
+    boat = berthed(tmp_path, settings=boat_settings(segment_bytes=1))
+    boat.sail(1.5)
+    boat.gps_alive = False
+    for _ in range(2):
+        boat.node.post(m.SPEED, [0])
+        boat.node.command(m.TAKE_CHECKPOINT, 0, m.FROM_LINK)
+        boat.wait(0.5)
+        boat.node.log.recorder._segment_bytes = 1 << 20
+    assert [kind for kind, _ in read_records(newest(boat))].count(m.SPEED) == 1
+    assert after_restart(boat) == {}
+
+
 @pytest.mark.parametrize("acknowledged", [False, True])
 def test_a_sensor_fault_that_nobody_answered_is_carried_over(tmp_path, acknowledged):
     boat = berthed(tmp_path, settings=boat_settings(segment_bytes=1))
@@ -143,6 +156,15 @@ def test_a_waveform_restores_the_mark_that_the_journal_lost(tmp_path, base, loss
     boat.press(buttons.ACKNOWLEDGE)
     boat.command(m.RESET_MARK)
     assert after_restart(boat) == {}
+
+
+def test_a_second_power_cut_before_the_first_commit_does_not_lose_that_mark(boat):
+    before = newest(boat).read_bytes()
+    boat.hit(80_000)
+    newest(boat).write_bytes(before)
+    after_restart(boat)
+    newest(boat).write_bytes(b"")
+    assert after_restart(boat) == HULL | MISSED
 
 
 def flip(boat):

@@ -8,7 +8,9 @@ from bowwatch_node.formats import names, stimulus
 from bowwatch_node.formats import records as r
 from bowwatch_node.kernels import lamps
 from bowwatch_node.kernels import messages as m
+from bowwatch_node.log.disk import UNCOUNTED
 from tests.support import Sea, unit_settings
+from tools.rigged_boat import Boat, boat_settings
 
 TROUBLES = [stimulus.DISK_FULL, stimulus.DISK_FAILING, stimulus.DISK_STALLED]
 
@@ -198,3 +200,54 @@ def test_the_node_logs_for_ever_in_a_bounded_folder(tmp_path):
     assert sum(path.stat().st_size for path in tmp_path.glob("*.bw?")) < 128 * 1024
     assert verify(sea.close()).ok
     assert Sea(tmp_path).state("hull_ultimate") == "V"
+
+
+def test_waves_get_a_ration_of_waveforms_and_no_hit_loses_its_record(tmp_path):
+    boat = Boat(tmp_path, boat_settings(slight_waveforms=30))
+    boat.switch_on()
+    boat.wait(2)
+    for _ in range(33):
+        boat.hit(2000)
+    boat.wait(5, force_n=1000)  # three events, of which a part is written before each ends
+    boat.wait(1)
+    boat.hit(5400)
+    boat.hit(5600)  # just above a tenth of yield
+    boat.wait(120)
+    boat.hit(2000)
+    boat.hit(2000)
+    boat.wait(1)
+    (run,) = find_runs(boat.card)
+    assert list(run.waveforms) == [*range(1, 31), 38, 39]
+    boat.restart()
+    assert not boat.doubt
+    verdict = verify(boat.card)
+    assert verdict.ok, verdict.first()
+    assert (verdict.impacts, verdict.replayed_impacts, verdict.slight_impacts) == (40, 32, 8)
+
+
+def test_shocks_are_kept_like_waveforms_and_the_weakest_of_either_goes_first(tmp_path):
+    sea = cramped(tmp_path)
+    sea.wait(2)
+    sea.hit(7000)
+    recorder = sea.rig.node.log.recorder
+    for number, force_n in enumerate((60_000, 6000), 1):
+        recorder.write_shock(number, force_n, [(r.NOTE, b"{}")])
+    recorder.write_shock(3, 9000, None)
+    sea.wait(1)
+    (tmp_path / "000001-0a-0000000.bws").write_bytes(bytes(100_000))
+    sea.rig.disk._used = -1
+    sea.wait(65)
+    gone = [(name[24:], reason) for name, reason in removals(tmp_path)][:4]
+    assert gone == [("9000N.bwm", "overrun")] + [
+        (name, "no room") for name in ("6000N.bwm", "7000N.bww", "60000N.bwm")
+    ]
+
+
+def test_nothing_is_removed_while_free_space_is_being_counted(tmp_path, monkeypatch):
+    answers = [UNCOUNTED] * 50 + [1 << 30]
+    monkeypatch.setattr(BenchDisk, "unused_bytes", lambda disk: answers.pop(0))
+    sea = Sea(tmp_path)
+    sea.wait(1.1)
+    sea.hit(9000)
+    assert not answers and sea.rig.node.log.retention.free_bytes == 1 << 30
+    assert not removals(tmp_path) and "log_fault" not in sea.active()
