@@ -353,7 +353,7 @@ def test_the_demo(browser):
     ):
         expect(page.locator("#source")).to_contain_text("DEMO")
         expect(page.locator("#speed")).to_have_text(re.compile(r"\d\.\d"))
-        page.select_option("#ice", "thin")
+        page.select_option("#ice", "medium")
         page.click("#set-ice")
         expect(page.locator("#ice-result")).to_have_text("Ice setting confirmed by the boat")
         assert any(b"TEST DATA" in line for line in feed.makefile("rb"))

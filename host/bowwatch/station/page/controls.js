@@ -79,7 +79,7 @@ export class Controls {
     }
     this.#enable($("acknowledge"), able && this.#ids("VSU").length);
     this.#enable($("silence"), live ? able && this.#ids("V").length : !this.lostSilenced && !now?.ended && !now?.replay?.paused);
-    this.#enable($("set-ice"), chosen);
+    this.#enable($("set-ice"), able);
     this.#enable($("reset-mark"), able && now.alerts.some(({ marked }) => marked));
     this.#enable($("rezero"), able);
     // An answer holds only for the state that the question was put in.
