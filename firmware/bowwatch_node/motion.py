@@ -97,16 +97,15 @@ class Motion:
             finder.restart(written)
             self._loss_ms = LOSS_MS
         count = min(m.since(written, finder.sample()), _MOST_IN_SENSE)
-        if self._fix_waits or self._fixes.get() >= 0:
-            fix = self._fixes.values
-            before = m.since(fix[_FIX_AT], finder.sample())
-            self._fix_waits = before > 0
-            if self._fix_waits:
-                count = min(count, before)
-            else:
-                finder.fix(fix[f.SPEED_SPEED_MM_S])
+        fix = self._fixes.values
+        self._fix_waits = self._fix_waits or self._fixes.get() >= 0
+        if self._fix_waits:
+            count = min(count, max(0, m.since(fix[_FIX_AT], finder.sample())))
         first = finder.sample() & SIZE - 1
         finder.feed(self._ring.samples, first, min(count, SIZE - first))
+        if self._fix_waits and not finder.found and m.since(fix[_FIX_AT], finder.sample()) <= 0:
+            self._fix_waits = False
+            finder.fix(fix[f.SPEED_SPEED_MM_S])
 
     def _log(self, number: int, force_n: int) -> None:
         pulses = self._pulses

@@ -28,7 +28,7 @@ _MOST_SWING_MM_S = const(100)  # unless it moves the boat by this much
 _SURE_WIDTH_US = const(50_000)  # what the filter and the ringing together may add to a width
 _LEAST_CLOSING_MM_S = const(400)  # ASSUMED: ice moves too
 _STIRRED_CLOSING = const(800)  # thousandths; ice that was just hit is on its way already
-_MARGIN = const(1030)
+_MARGIN = const(1020)
 _LEAST_OF_PEAK = const(1150)
 _MOST_OF_PULSE = const(1350)
 # The least mass of ice allows for these errors.

@@ -35,16 +35,15 @@ _NOW = const(18)  # the six axes of the tick in the making
 _RATES = const(24)  # the three rates of the tick before
 _PLACE = const(27)  # the sensor's x, y, z
 _SWAY = const(30)
-_SAMPLE = const(31)
-_BLIND = const(32)  # ticks until sight returns
-_CLIPPED = const(33)
-_GRAVITY = const(34)  # what the x axis reads at a steady speed, in 1/256 mm/s²
-_BIAS = const(35)  # of the pitch rate, with its OFFSET, times 512
-_AVERAGED = const(36)  # ticks in that bias; 0 starts both afresh
-_RUN_SUM = const(37)
-_SINCE_FIX = const(38)  # ticks
-_HISTORY = const(39)  # each axis's third sum, at the last 32 ticks
-_SLOTS = const(231)
+_BLIND = const(31)  # ticks until sight returns
+_CLIPPED = const(32)
+_GRAVITY = const(33)  # what the x axis reads at a steady speed, in 1/256 mm/s²
+_BIAS = const(34)  # of the pitch rate, with its OFFSET, times 512
+_AVERAGED = const(35)  # ticks in that bias; 0 starts both afresh
+_RUN_SUM = const(36)
+_SINCE_FIX = const(37)  # ticks
+_HISTORY = const(38)  # each axis's third sum, at the last 32 ticks
+_SLOTS = const(230)
 
 _RAIL = const(64)  # counts from either end of the range
 _MASK = const(0x1FFFFFFF)
@@ -53,6 +52,7 @@ _LARGE_OFFSET = const(0x20000000)
 _MOST_MM_S2 = const(0x7FFFF)
 _SETTLE = const(4096)  # ticks over which gravity and the gyro's bias are averaged
 _STALE = const(1040)  # ticks after which a fix no longer gives a speed
+_NO_FIX = const(2 * _STALE)
 _FIX_TRUST = const(83)  # fixes this many ticks apart each correct half of the error
 _MOST_ERROR_MM_S = const(1000)  # of one fix, that is blamed on gravity
 _MOST_SPEED_MM_S = const(30_000)
@@ -62,8 +62,8 @@ _MOST_SPEED_MM_S = const(30_000)
 # so 726 / 2**20 makes mm/s² of 0.976 mg counts, and 371 / 2**20 makes 1/16 mrad/s of 17.5 mdps.
 # Accelerations are taken a tick later than rates, which the chip and the differencing delay.
 @micropython.viper
-def _filter(samples: ptr16, first: int, count: int, s: ptr32, ticks: ptr32) -> int:
-    sample: int = s[_SAMPLE]
+def _filter(samples: ptr16, first: int, count: int, sample: int, s: ptr32, ticks: ptr32) -> int:
+    """`sample` is the index of the first. Returns that of the next."""
     i = first * 6
     end = i + count * 6
     while i < end:
@@ -163,9 +163,8 @@ def _filter(samples: ptr16, first: int, count: int, s: ptr32, ticks: ptr32) -> i
             s[_RUN_SUM] = (s[_RUN_SUM] + ahead - (gravity >> 8)) & _MASK
         ticks[row + _RUN] = s[_RUN_SUM]
         s[_CLIPPED] = 0
-        if s[_SINCE_FIX] < _STALE:
+        if s[_SINCE_FIX] < _NO_FIX:
             s[_SINCE_FIX] = s[_SINCE_FIX] + 1
-    s[_SAMPLE] = sample
     return sample
 
 
@@ -185,17 +184,17 @@ class Filter:
 
     def restart(self, sample: int) -> None:
         """Go on from `sample`, with no knowledge of what came before it."""
-        self.sample = self._s[_SAMPLE] = sample
+        self.sample = sample
         self._s[_BLIND] = MEMORY
-        self._s[_SINCE_FIX] = _STALE
+        self._s[_SINCE_FIX] = _NO_FIX
         self._s[_AVERAGED] = 0
 
     def feed(self, samples: Ints, first: int, count: int) -> None:
-        self.sample = _filter(samples, first, count, self._s, self.ticks)
+        self.sample = _filter(samples, first, count, self.sample, self._s, self.ticks)
 
     def speed_mm_s(self, tick: int) -> int:
         """The speed at a recent tick, or UNKNOWN for want of a fix."""
-        if self._s[_SINCE_FIX] == _STALE:
+        if self._s[_SINCE_FIX] - since(self.sample, tick << 2) // 4 >= _STALE:
             return UNKNOWN
         return min(abs(self._carried(tick)), _MOST_SPEED_MM_S)
 

@@ -46,14 +46,8 @@ class Motion(Extension):
 
     def check(self, config: Core) -> None:
         boat = config.boat
-        if boat.mass > _HEAVIEST_KG or boat.length > _LONGEST_M:
-            raise KeyProblem(
-                "motion", f"is for boats of up to {_HEAVIEST_KG / 1e3:g} t and {_LONGEST_M} m"
-            )
-        if not (1.5 <= boat.length / boat.beam <= 10 and boat.draft <= boat.beam):
-            raise KeyProblem(
-                "motion", "needs a length of 1.5 to 10 beams, and a draft of at most one beam"
-            )
+        if problem := hull_problem(boat):
+            raise KeyProblem("motion", problem)
         for key, reach in (("x", boat.length / 2), ("y", boat.beam / 2)):
             if abs(getattr(self, key)) > reach:
                 raise KeyProblem(
@@ -83,6 +77,15 @@ class Motion(Extension):
             "restitution_permille": round(1e3 * boat.restitution),
             "outline": [[round(1e3 * x), round(1e3 * y), zone] for x, y, zone in outline(boat)],
         }
+
+
+def hull_problem(boat: Boat) -> str | None:
+    """Why the kernel's pulse lengths and 32-bit ranges do not suit a boat, if they do not."""
+    if boat.mass > _HEAVIEST_KG or boat.length > _LONGEST_M:
+        return f"is for boats of up to {_HEAVIEST_KG / 1e3:g} t and {_LONGEST_M} m"
+    if not (1.5 <= boat.length / boat.beam <= 10 and boat.draft <= boat.beam):
+        return "needs a length of 1.5 to 10 beams, and a draft of at most one beam"
+    return None
 
 
 def _unit(axis: Axis) -> list[int]:

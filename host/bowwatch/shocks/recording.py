@@ -115,7 +115,7 @@ class MotionRecording:
         )
         for row, axis in np.argwhere(abs(readings) > _MOST_READING)[:1]:
             raise block.error(int(row), self.columns[axis], "is more than any sensor reads")
-        whole = ~np.isnan(readings).any(axis=1)
+        whole = np.asarray(~np.isnan(readings).any(axis=1))
         for row in np.flatnonzero(~whole):
             self.account.data -= 1
             self.account.skip(Reason.NO_VALUE, block.lines[row])

@@ -5,7 +5,8 @@ from dataclasses import replace
 
 from bowwatch import fast
 from bowwatch.config import Config, compile_settings
-from bowwatch.config.motion import Motion
+from bowwatch.config.motion import Motion, hull_problem
+from bowwatch.errors import InputError
 from bowwatch.shocks.recording import MotionRecording
 from bowwatch.shocks.search import Shock, ShockSearch
 from bowwatch_node.motion_ring import RATE_HZ
@@ -17,8 +18,9 @@ _CLIPPING_WITHIN_S = 0.1
 
 def find_shocks(recording: MotionRecording, config: Config, speed: float) -> list[Shock]:
     """In the file's own time. Without a [motion] table, the sensor is taken to be amidships."""
-    mounting = config.motion or Motion(trigger=f"{min(5e3, config.limits.yield_ / 2)} N")
-    mounting.check(config)
+    mounting = config.motion or Motion()
+    if problem := hull_problem(config.boat):
+        raise InputError(f"{config.name}: the shock kernel {problem}")
     search = ShockSearch(compile_settings(config) | {"motion": mounting.compiled(config)}, speed)
     shocks: list[Shock] = []
     fed = 0
