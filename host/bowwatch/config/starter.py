@@ -14,6 +14,7 @@ from bowwatch.config.model import Config
 from bowwatch.config.units import format_quantity, in_unit
 from bowwatch.errors import InputError
 from bowwatch.files import replacing
+from bowwatch_node.kernels.layout import MOST_CELLS
 
 NO_BOARD = "lifeboat"
 _GUESS = "ASSUMED: measure it, then delete this word"
@@ -21,6 +22,7 @@ _USUAL_CAPACITIES_N = (10e3, 20e3, 50e3, 100e3, 200e3, 500e3, 1e6, 2e6, 5e6)
 _HEADROOM = 1.25  # of a panel's cells over its ultimate
 _USUAL_SENSITIVITY = 2e-3
 _USUAL_BRIDGE = {"excitation": 2.5, "range": 9.375e-3}  # an ADS131M08 at a gain of 128
+_SENSE_PIN, _FREE_PIN = 28, 5
 # What may follow a panel's name: each word's key, and the unit of a bare number.
 _PLACE_WORDS = {
     "x": ("contact_x", "m"),
@@ -44,8 +46,8 @@ class PanelSpec:
         cells, place = 1, {}
         for word, _, value in (part.partition("=") for part in parts):
             if word.strip() == "cells":
-                if value.strip() not in map(str, range(1, 9)):
-                    raise ValueError(f'cells must be 1 to 8, not "{value}"')
+                if value.strip() not in map(str, range(1, MOST_CELLS + 1)):
+                    raise ValueError(f'cells must be 1 to {MOST_CELLS}, not "{value}"')
                 cells = int(value)
             elif word.strip() in _PLACE_WORDS:
                 key, unit = _PLACE_WORDS[word.strip()]
@@ -120,6 +122,7 @@ class _Starter:
             for panel in answers.panels:
                 yield from self._panel(panel)
             yield from self._bridge()
+            yield from self._excitation_pin()
             yield from self._cells()
         else:
             yield from ("", "# `bowwatch calibrate` adds the six cells here. For other cells or")
@@ -187,6 +190,17 @@ class _Starter:
                 yield self._line(info, self._inherited[dotted], active=False)
             elif key == "excitation" or not board:
                 yield self._line(info, usual, f"ASSUMED. {info.description}")
+
+    def _excitation_pin(self) -> Iterator[str]:
+        """A Pico watches the excitation on a spare channel, and eight cells leave none."""
+        rp2, cells = self._base.rp2, sum(panel.cells for panel in self._answers.panels)
+        if not (rp2 and rp2.ads131m08 and rp2.ads131m08.has_spare and cells >= MOST_CELLS):
+            return
+        yield from ("", "[rp2.ads131m08]")
+        yield f'excitation_sense = "GP{_SENSE_PIN}"   # no channel is spare; wire the divider here'
+        if rp2.buttons.ice == _SENSE_PIN:
+            yield from ("", "[rp2.buttons]")
+            yield f"ice = {_FREE_PIN}   # moved for the divider; with a radio, choose another"
 
     def _cells(self) -> Iterator[str]:
         answers = self._answers

@@ -50,6 +50,13 @@ def test_every_line_that_init_leaves_for_later_works_once_it_is_taken_up(cli, tm
     assert not any("trial boat's: " in warning for warning in shown(cli, path)[0]["warnings"])
 
 
+@pytest.mark.parametrize("board", ["pico", "pico2-imu"])
+def test_init_finds_the_excitation_a_pin_when_the_cells_take_every_channel(cli, tmp_path, board):
+    panels = ("--panel", "port,cells=4", "--panel", "starboard,cells=4")
+    assert cli("config", "init", tmp_path / "boat.toml", "--board", board, *panels).code == 0
+    assert load_config(tmp_path / "boat.toml").rp2.ads131m08.excitation_sense == "GP28"
+
+
 def test_init_asks_again_until_an_answer_will_do(cli, tmp_path, monkeypatch):
     answers = ["a/b", "tern", "uno", "", "7.5 kg", "7.5", "2.9", "", "", "5", "5.2 t", "6"]
     answers += ["60", "90", "port starboard", "9", "2", "", "100"]
