@@ -12,7 +12,6 @@ from pathlib import Path
 from queue import SimpleQueue
 from typing import Self
 
-from bowwatch.errors import InputError
 from bowwatch.link import Client
 from bowwatch.link.sources import WatchedSource
 from bowwatch.link.sync import Sync
@@ -21,6 +20,7 @@ from bowwatch.station.words import Part
 _LOOK_S = 0.1
 _AFTER_NEWS_S = 10  # of rest before a new hit or alert is fetched, or a failure tried again
 _ROUTINE_S = 120  # of rest otherwise
+_CHASES = 2  # more fetches for a reader; among floes the copy may never catch up
 
 
 class BackgroundSync:
@@ -85,6 +85,9 @@ class BackgroundSync:
             rest_s = _ROUTINE_S if self._held == self._known else _AFTER_NEWS_S
             due = not self._readers and time.monotonic() - self._ended_s > rest_s
             fetched = bool(boat and (waiting or due)) and self._fetch(boat)
+            for _ in range(_CHASES if waiting else 0):
+                if fetched and self._held != self._known:  # hits came during the fetch
+                    fetched = self._fetch(boat)
             whole = fetched or (self._held is not None and self._held == self._known)
             for done in waiting:
                 if done.set_running_or_notify_cancel():
@@ -110,8 +113,8 @@ class BackgroundSync:
             self._failure = next(iter(sync.fetch(self._progress).failures), "")
         except OSError as error:
             self._failure = f"{self.root}: {str(error.strerror).lower()}"
-        except InputError as error:
-            self._failure = str(error)
+        except Exception as error:  # the watch goes on, and a reader must not wait for ever
+            self._failure = str(error) or type(error).__name__
         self._held = None if self._failure else known
         self._ended_s, self.share = time.monotonic(), None
         self._look()

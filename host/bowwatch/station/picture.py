@@ -142,7 +142,7 @@ class Picture:
             self._take_record(self._runs[event.run], event.record, event.late)
 
     def _connect(self, node: NodeInfo) -> None:
-        if self.node and node.boat != self.node.boat:
+        if node.boat != self._boat.get("name", node.boat):
             self.forget()  # another boat's hits and position would pass for this one's
         before, self.node = self.node, None  # and so it stays, if the settings make no sense
         if not before or node.run != before.run:

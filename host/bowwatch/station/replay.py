@@ -56,6 +56,8 @@ class Replay:
 
     def steer(self, paused: bool | None, speed: float | None, position_s: float | None) -> None:
         """From any thread. None leaves a thing as it is."""
+        if paused and not self._paused and self._polled_s is not None:
+            self._due_s = self.position_s  # at a high speed, play may have fallen behind
         self._paused = self._paused if paused is None else paused
         self._speed = speed or self._speed
         if position_s is not None:

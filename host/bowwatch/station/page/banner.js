@@ -20,7 +20,7 @@ function silence(feed) {
     const advice = `The boat's present state is unknown. ${why ?? ""}`;
     return { level: "lost", title: `Link lagging by ${duration(now.lag_s)}`, advice };
   }
-  const advice = `Speed, force and alerts are unknown. ${why ?? "Slow down until the link returns."}`;
+  const advice = `Speed, force and alerts are unknown. Slow down until the link returns. ${why ?? ""}`;
   return { level: "lost", title: `Link lost for ${duration(feed.age)}`, advice };
 }
 
