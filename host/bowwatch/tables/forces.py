@@ -10,7 +10,7 @@ import numpy as np
 from bowwatch.errors import InputError
 from bowwatch.tables import rates, times, units
 from bowwatch.tables.header import FORCE_NAMES, Column
-from bowwatch.tables.numbers import AT_LEAST, AT_MOST
+from bowwatch.tables.numbers import AT_LEAST, AT_MOST, is_number, is_unknown
 from bowwatch.tables.opening import open_table
 from bowwatch.tables.stream import TableStream
 from bowwatch.tables.table import Floats, Table
@@ -126,8 +126,10 @@ def _force_column(first: Table, clock: Column | None) -> Column:
     free = [it for it in free if it.is_called(*FORCE_NAMES) or not it.is_called(*_OTHER_NAMES)]
     likely = [it for it in first.forces() if it in free]
     # A channel that starts late has no numbers in the first rows.
-    late = [it for it in first.columns if it.is_called(*FORCE_NAMES) and not any(first.texts(it))]
-    choices = measured(likely) or late or free
+    named = [it for it in first.columns if it.is_called(*FORCE_NAMES) and not it.numeric]
+    late = [it for it in named if is_unknown(first.texts(it)[0])]
+    started = [it for it in late if any(map(is_number, first.texts(it)))]
+    choices = measured(likely + started) or late or free
     if len(choices) != 1:
         raise InputError(
             f"{first.path}: choose the force with --column, by name or number; its columns are "

@@ -16,7 +16,14 @@ from bowwatch.tables.header import Column, Header
 from bowwatch.tables.layout import Layout
 from bowwatch.tables.splitting import Rows
 
-__getattr__ = moved_to("bowwatch.tables", "TableStream", "open_table", "read_table")
+__getattr__ = moved_to(
+    "bowwatch.tables.opening",
+    "TableStream",
+    "open_table",
+    "read_table",
+    "MOST_STREAMED_BYTES",
+    "MOST_WHOLE_BYTES",
+)
 
 Floats = NDArray[np.float64]
 

@@ -9,10 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bowwatch.errors import InputError
+from bowwatch.moved import moved_to
 from bowwatch.tables import units
 from bowwatch.tables.header import Column
 from bowwatch.tables.rates import stated_rate, stated_start
 from bowwatch.tables.table import Floats, Table
+
+__getattr__ = moved_to("bowwatch.tables.rates", "LEAST_RATE_HZ", "MOST_RATE_HZ")
 
 _TIME_NAMES = ("time", "timestamp", "elapsed", "t", "x value", "zeit", "temps", "tiempo", "tid")
 _CLOCK = re.compile(r"(?:.*[ T_])?(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?) ?(AM|PM)?(?:Z| ?UTC)?")

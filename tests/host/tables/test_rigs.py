@@ -136,10 +136,11 @@ def test_rows_before_the_first_reading_keep_their_time(detect, names, blank):
     ]
 
 
-def test_a_channel_that_starts_after_the_first_batches(detect, monkeypatch):
-    monkeypatch.setattr(lines, "BATCH_BYTES", 200)
-    text = "n,force\n" + "".join(f"{i},\n" for i in range(300)) + "300,900\n"
-    assert hits(detect(text, "--rate", 100)) == [(3, 900)]
+@pytest.mark.parametrize(("blank", "batch_bytes"), [("", 200), ("NaN", lines.BATCH_BYTES)])
+def test_a_channel_that_starts_late_is_still_the_force(detect, monkeypatch, blank, batch_bytes):
+    monkeypatch.setattr(lines, "BATCH_BYTES", batch_bytes)
+    text = "temperature,force\n" + f"-7,{blank}\n" * 1300 + "-7,900\n"
+    assert hits(detect(text, "--rate", 100)) == [(13, 900)]
 
 
 def test_each_channel_has_its_own_time_and_length(detect):
