@@ -1,6 +1,9 @@
 """`bowwatch gps` on wires with several sources, and on ports."""
 
+import os
+import pty
 import socket
+import subprocess
 import threading
 
 import pytest
@@ -106,6 +109,18 @@ def test_a_port_that_goes_away_is_named(cli):
         outcome = cli("gps", f"socket://127.0.0.1:{server.getsockname()[1]}", "--json")
         closer.join()
     assert "unplugged" in outcome.err
+
+
+def test_a_port_that_another_program_holds_is_named(cli):
+    far, near = pty.openpty()
+    with subprocess.Popen(["sleep", "60"], stdin=near) as other:
+        try:
+            outcome = cli("gps", os.ttyname(near), "--seconds", "100 ms")
+        finally:
+            other.kill()
+            os.close(far)
+            os.close(near)
+    assert f"shared with sleep (process {other.pid})" in outcome.err
 
 
 @pytest.mark.parametrize(("baud", "too_slow"), [(4800, False), (600, True)])

@@ -41,7 +41,7 @@ def account_of_recording(path: Path | str, config: Config | None) -> Account:
     runs = recorded_runs(path)
     try:
         voyages = [read_voyage(_HeardRun(path, heard), packed=True) for heard in runs]
-    except NONSENSE as error:
+    except (*NONSENSE, AttributeError) as error:
         raise InputError(f"{path}: is damaged, or was not recorded by a station") from error
     for voyage, heard in zip(voyages, runs, strict=True):
         voyage.injected |= heard.node.injected

@@ -75,18 +75,18 @@ def test_the_verdict_at_each_limit(verdict, sea, peak_n, level):
         assert verdict(f"force_n\n{peak_n}\n").level == level.replace("clear", "caution")
 
 
-def test_another_config_judges_by_its_own_limits(report, sea):
+def test_another_config_judges_by_its_own_limits(verdict, sea):
     sea.hit(31_000)
-    result = report(sea.close(), "--config", "trial-boat-cautious")
+    result = verdict(sea.close(), "--config", "trial-boat-cautious")
     assert result.level == "alarm" and "ran with other limits" in result.text
 
 
-def test_a_clipped_peak_is_at_least(report, sea):
+def test_a_clipped_peak_is_at_least(verdict, sea):
     frame = frames_of([0])
     frame[3] = 2 * ZERO - 1
     sea.counts(frame)
     sea.wait(1)
-    result = report(sea.close())
+    result = verdict(sea.close())
     assert result.level == "warning" and "at least 32.7 kN" in result.text
 
 
@@ -99,17 +99,17 @@ def test_a_squeeze_is_one_impact(report, sea):
     assert "43.0 s sustained" in result.text
 
 
-def test_a_forged_log_is_never_clear(report, sea):
+def test_a_forged_log_is_never_clear(verdict, sea):
     sea.hit(9000)
     (segment,) = sea.close().glob("*.bwl")
     change(segment, m.IMPACT, 6, -1000)
-    result = report(sea.folder)
+    result = verdict(sea.folder)
     assert (result.code, result.level, result.json["verified"]) == (1, "unknown", False)
     assert "The log failed to verify" in result.text
 
 
-def test_an_unverified_log_is_never_clear(report, sea):
-    result = report(moor(sea), "--no-verify")
+def test_an_unverified_log_is_never_clear(verdict, sea):
+    result = verdict(moor(sea), "--no-verify")
     assert (result.code, result.level, result.json["verified"]) == (0, "unknown", None)
 
 
@@ -137,24 +137,24 @@ def test_time_without_speed_is_never_clear(report, sea):
     assert "no speed" in result.json["hull"]["reasons"][0]
 
 
-def test_a_log_that_ends_under_way_is_never_clear(report, sea):
-    result = report(sea.close())
+def test_a_log_that_ends_under_way_is_never_clear(verdict, sea):
+    result = verdict(sea.close())
     assert result.level == "unknown" and "ends with the boat under way" in result.text
     again = Sea(sea.folder)
     again.wait(2)
-    result = report(moor(again))
+    result = verdict(moor(again))
     assert result.level == "unknown" and "off for a time" in result.text
 
 
-def test_a_missing_run_is_never_clear(report, tmp_path):
+def test_a_missing_run_is_never_clear(verdict, tmp_path):
     for _ in range(3):
         sea = Sea(tmp_path / "log")
         sea.speed_m_s = 0
         moor(sea)
-    assert report(sea.folder).level == "clear"
+    assert verdict(sea.folder).level == "clear"
     for path in sea.folder.glob("000002-*"):
         path.unlink()
-    result = report(sea.folder)
+    result = verdict(sea.folder)
     assert result.level == "unknown" and "which came before run 3, is missing" in result.text
 
 
@@ -164,29 +164,29 @@ def test_a_power_cut_during_a_hit(report, sea):
     assert result.level == "unknown" and "with no record in the journal" in result.text
 
 
-def test_a_mark_from_before_the_logs_still_calls_for_an_inspection(report, tmp_path):
+def test_a_mark_from_before_the_logs_still_calls_for_an_inspection(verdict, tmp_path):
     earlier = set(short_voyage(tmp_path / "log").glob("*.bw?"))
     sea = Sea(tmp_path / "log")
     sea.wait(2)
     sea.close()
     for path in earlier:
         path.unlink()
-    result = report(sea.folder)
+    result = verdict(sea.folder)
     assert (result.level, result.json["impacts"]) == ("warning", 0)
     assert "“Hull hit: over yield” already stood" in result.text
 
 
-def test_how_soon_alerts_were_acknowledged(report, sea):
+def test_how_soon_alerts_were_acknowledged(verdict, sea):
     sea.load([56_000])
     sea.wait(3)
     sea.press(buttons.ACKNOWLEDGE)
     sea.wait(1)
     sea.hit(57_000)
-    text = report(sea.close()).text
+    text = verdict(sea.close()).text
     assert re.search(r"over yield after 3\.[01] s .* over yield not in this run", text)
 
 
-def test_bench_runs_are_left_out_of_a_real_voyage(report, sea, tmp_path, monkeypatch):
+def test_bench_runs_are_left_out_of_a_real_voyage(verdict, sea, tmp_path, monkeypatch):
     short_voyage(tmp_path / "bench")
     sea.hit(2000)
     moor(sea)
@@ -194,7 +194,7 @@ def test_bench_runs_are_left_out_of_a_real_voyage(report, sea, tmp_path, monkeyp
         "bowwatch.report.from_logs.read_voyage",
         lambda run, packed: replace(read_voyage(run), injected=run.folder.name == "bench"),
     )
-    result = report(tmp_path)
+    result = verdict(tmp_path)
     assert (result.level, result.json["impacts"], result.json["injected"]) == ("clear", 1, False)
     assert "1 bench run" in result.text
 

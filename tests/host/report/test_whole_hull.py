@@ -4,12 +4,15 @@ import csv
 import json
 import re
 from dataclasses import replace
+from types import SimpleNamespace
 
 import pytest
 
 from bowwatch.link.recording import event_line
 from bowwatch.logs import read_voyage
+from bowwatch.logs.voyage import Shock
 from bowwatch.report import write_report
+from bowwatch.report.shocks import Shocks
 from bowwatch_node import buttons
 from bowwatch_node.kernels import messages as m
 from tests.host.link.radio import Host, Radio
@@ -230,6 +233,15 @@ def test_a_stations_recording_is_partial_and_unverified(report, tmp_path, peak_n
     assert "partial and unverified" in result.json["log"]["title"]
     assert "did not hear the boat for" in reasons(result)
     assert "49°31.200′N 55°37.800′W. Nothing after that" in reasons(result)
+
+
+def test_two_shocks_in_one_event_are_one_comparison():
+    def shock(force_n, event):
+        place = ("port_bow", force_n, False, 0, 1.8, 0.8, None, 0, 1.0, 0)
+        return Shock(1, 0, 0.1, *place, event, 20_000, None, None, "trial")
+
+    voyage = SimpleNamespace(shocks=[shock(6000, 1), shock(24_000, 1), shock(40_000, 2)])
+    assert Shocks([voyage], None).agreement() == (2, 1.6, 1.2, 2, 1, 0)
 
 
 def test_a_table_with_bounds_and_two_speeds(verdict):
