@@ -4,14 +4,17 @@ BOOT counts power-ups on one card. RUN is random, so that runs stay apart when a
 card is replaced. NUMBER counts segments or raw files, or numbers the event or shock.
 """
 
-from bowwatch_node.compat import const
+from bowwatch_node.compat import TYPE_CHECKING
 
-# Places in what `parse` gives
-BOOT = const(0)
-RUN = const(1)
-NUMBER = const(2)
-KIND = const(3)
-PEAK = const(4)
+if TYPE_CHECKING:
+    from typing import Final
+
+# Places in what `parse` gives; Final, so that a type checker knows the type at each
+BOOT: "Final" = 0
+RUN: "Final" = 1
+NUMBER: "Final" = 2
+KIND: "Final" = 3
+PEAK: "Final" = 4
 
 SEGMENT = ".bwl"  # the journal
 SUMMARY = ".bws"  # a segment thinned to its impacts and alerts

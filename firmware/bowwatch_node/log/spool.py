@@ -140,5 +140,6 @@ class Spool:
 
     def abandon(self) -> str:
         """Drop the rest of the file that `flush` failed on, and return its name."""
-        self._abandoned = self._stretches[0][_NAME]
-        return self._abandoned
+        name: str = self._stretches[0][_NAME]
+        self._abandoned = name
+        return name

@@ -14,7 +14,9 @@ import vfs
 from bowwatch_node.boards.base import Board
 from bowwatch_node.compat import frame_buffer
 from bowwatch_node.kernels import alerts
+from bowwatch_node.kernels import fields as f
 from bowwatch_node.kernels import messages as m
+from bowwatch_node.log import doubts
 from bowwatch_node.log.disk import Disk
 from bowwatch_node.node import Node
 
@@ -155,9 +157,14 @@ def campaign(settings, memory, cuts, copy):
         flash.life = random.randint(1, random.choice([30, 150, 500]))
         node = Node(settings, Boat(), disk)
         if flash.life > 0:
-            assert node.log.carried is not None
+            doubt = node.log.carried[f.BOOT_DOUBT]
+            assert not doubt & doubts.UNREADABLE
             check_files(disk)
-            assert hull(node) in possible, (hull(node), possible)
+            active, unanswered = hull(node)
+            if doubt & doubts.AT_ODDS:  # a waveform without its record raises its alert anew
+                assert any(not (a & ~active or u & ~unanswered) for a, u in possible), possible
+            else:
+                assert hull(node) in possible, (hull(node), possible)
             totals["latched"] += hull(node)[0] != 0
             possible = [hull(node)]
             sail(node, flash, possible)

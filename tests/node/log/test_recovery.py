@@ -188,8 +188,8 @@ def rewrite(kind, payload):
         (lambda boat: newest(boat).write_bytes(b""), doubts.DAMAGED | doubts.AT_ODDS),
         (lambda boat: newest(boat, "bww").unlink(), doubts.AT_ODDS),
         (rewrite(m.FORECAST, b"\x01"), doubts.DAMAGED),
-        (rewrite(r.HEADER, b'{"ice": 5}'), doubts.DAMAGED),
-        (rewrite(r.HEADER, b"[]"), doubts.DAMAGED),
+        (rewrite(r.HEADER, b'{"ice": 5}'), doubts.DAMAGED | doubts.AT_ODDS),
+        (rewrite(r.HEADER, b"[]"), doubts.DAMAGED | doubts.AT_ODDS),
     ],
 )
 def test_damage_warns_once(boat, damage, doubt):
