@@ -76,6 +76,7 @@ class Coverage:
         self.blind = Stretches()  # samples were lost, or a sensor was at fault
         self.damaged = False
         self.crashed = False
+        self.log_faults = 0  # as last logged
         self.end: int | None = None  # the reason in END, if the journal closes with one
         self.listed = {m.IMPACT: Numbers(), m.SHOCK: Numbers()}
 
@@ -128,6 +129,8 @@ class Coverage:
         elif kind == m.BOOT:
             self.injected |= bool(record["injected"])
             self.doubt = record["doubt"]
+        elif kind == m.FAULTS:
+            self.log_faults = record["log"]
         elif kind == r.LOST:
             self.damaged = True
 

@@ -71,6 +71,7 @@ class Findings:
         self._removed: dict[_FileKey, str] = {}
         self._segments: set[tuple[str, int]] = set()  # that are there to be read
         self._removed_segments: dict[tuple[str, int], tuple[Path, str]] = {}
+        self._unannounced: dict[Path | None, str] = {}  # the newest run that may have lost notices
         self._suspect: list[tuple[_FileKey, Problem, Path | None]] = []
 
     def present(self, run: Run) -> None:
@@ -81,6 +82,10 @@ class Findings:
             self._removed[_key(parts)] = reason
             if parts[names.KIND] in (names.SEGMENT, names.SUMMARY):
                 self._removed_segments[parts[names.RUN], parts[names.NUMBER]] = run.folder, file
+
+    def cut_while_full(self, run: Run) -> None:
+        """A disk too full for the notice has its files removed first, and the power may fail."""
+        self._unannounced[run.folder] = max(run.name, self._unannounced.get(run.folder, ""))
 
     def unsound(self, key: _FileKey, problem: Problem) -> None:
         """Damage, unless the node turns out to have logged that the file is incomplete."""
@@ -118,6 +123,10 @@ class Findings:
                 excused[what, f"logged as removed or incomplete ({self._removed[key]})"] += 1
             elif problem.file < newest_gone.get(folder, ""):
                 excused[what, "may have logged as removed, in segments that it removed later"] += 1
+            elif what == "waveforms" and names.run_of(problem.file) <= self._unannounced.get(
+                folder, ""
+            ):
+                excused[what, "may have removed when its disk was too full to log that"] += 1
             else:
                 self.verdict.add(problem)
         for (what, excuse), count in excused.items():

@@ -19,6 +19,7 @@ from bowwatch_node.formats import names
 from bowwatch_node.formats import records as r
 from bowwatch_node.kernels import KERNEL_VERSION
 from bowwatch_node.kernels import messages as m
+from bowwatch_node.log.logbook import FULL
 
 _UNFINISHED_BYTES = bytes(range(128, 256))  # all but the last of each number in a payload
 _BYTES_A_FRAME = 3  # of quiet cells, packed; enough to tell a large job from a small one
@@ -106,6 +107,8 @@ class RunCheck:
                 self._file or run.name,
                 "ends without a shutdown: power cut, still running, or cut short",
             )
+        if not run.coverage.records or (run.coverage.log_faults & FULL and not self._ended):
+            self._findings.cut_while_full(run)
         self._raw.drain()
         if not run.partial:
             self._check_unlisted(m.IMPACT, names.WAVEFORM)
