@@ -46,6 +46,7 @@ class Forcing:
         self.loads: list[Load] = []
         self.seas: list[steps.Waves] = []
         self.blows: list[Blow] = []
+        self.warnings: list[str] = []
         self._scenario = scenario
         self._panel = panel
         self._random = np.random.default_rng(scenario.head.seed)
@@ -98,7 +99,9 @@ class Forcing:
 
     def _recording(self, step: steps.Play, share: Floats) -> Load:
         try:
-            return measured.recording(step, self._scenario.beside(step.play), share)
+            return measured.recording(
+                step, self._scenario.beside(step.play), share, self.warnings.append
+            )
         except InputError as error:  # whose remedies are worded as options of `detect`
             message = re.sub(r"--(rate|unit|invert)", r"\1", str(error))
             raise KeyProblem("play", message.replace("--column", "columns")) from None

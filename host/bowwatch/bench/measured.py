@@ -4,7 +4,8 @@ Kennedy published no waveforms, so those are synthetic.
 """
 
 import csv
-from collections.abc import Iterator
+import warnings
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -55,16 +56,24 @@ def pendulum_impacts(at_s: float, every_s: float, random: np.random.Generator) -
         yield pulse(at_s + index * every_s, float(row["peak_force_n"]), _DROP_S, 1, share, random)
 
 
-def recording(step: Play, path: Path | str, share: Floats | None = None) -> Load:
+def recording(
+    step: Play,
+    path: Path | str,
+    share: Floats | None = None,
+    warn: Callable[[str], None] = warnings.warn,
+) -> Load:
     """Straight lines join the file's samples, and its first comes at the step's time.
 
     `share` is what each cell carries; by default, as the step says for the trial boat's six.
+    `warn` is told of any line that was left out.
     """
     columns = [str(column) for column in step.columns]
     with open_forces(Path(path), columns, step.rate, step.unit, step.invert) as record:
         if record.other_unit:
             raise InputError(f"{path}: is in {record.other_unit}; if it is a force, give unit")
         times, forces = (np.concatenate(parts) for parts in zip(*record, strict=True))
+    for warning in record.warnings:
+        warn(f"{path}: {warning}")
     times = times - times[0] + step.at
     carried = shares(step.on) if share is None else share
 

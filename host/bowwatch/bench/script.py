@@ -73,6 +73,7 @@ class Script:
         self.rate_hz = round(config.sampling.rate)
         self._forcing = forcing = Forcing(scenario, config, panel)
         self.loads, self.seas, self.blows = forcing.loads, forcing.seas, forcing.blows
+        self.warnings = forcing.warnings
         self.faults: list[Spell] = []
         self.drifts: dict[str, Ramp] = {}  # newtons, by cell
         self.expectations: list[steps.Expectation] = []

@@ -88,6 +88,14 @@ def test_counts_follow_the_published_calibration(tmp_path):
     assert true_force(scenario, config)(0.01).tolist() == [0, 0, 0, 0, 0, 14_800]
 
 
+def test_a_row_that_playback_leaves_out_is_named(cli, tmp_path):
+    rows = [f"{row / 100},{'NaN' if row == 30 else 0}\n" for row in range(50)]
+    (tmp_path / "hit.csv").write_text("time (s),force (kN)\n" + "".join(rows))
+    (tmp_path / "mine.toml").write_text(SLOW + timeline('{ at = "1 s", play = "hit.csv" }'))
+    outcome = cli("bench", tmp_path / "mine.toml")
+    assert outcome.code == 0 and "hit.csv: skipped line 32" in outcome.err
+
+
 def test_a_real_recording_plays_back(bowwatch_bench):
     """A drop jump on two force plates. Their highest sum is found here without the table reader."""
     path = shared_data("force/kistler_drop_jump.txt")

@@ -49,6 +49,8 @@ def command(
     from bowwatch.files import write_atomically
 
     scripts = scripts_for(scenario, common.load(config) if config else None)
+    for warning in dict.fromkeys(one for script in scripts for one in script.warnings):
+        common.warn(warning)
     suite = len(scripts) > 1
     total_s = sum(script.duration_s for script in scripts)
     results: list[Result] = []
