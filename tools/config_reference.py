@@ -7,6 +7,7 @@ import math
 from collections.abc import Iterator
 from itertools import groupby
 from pathlib import Path
+from typing import Any
 
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Rectangle
@@ -69,7 +70,7 @@ def draw_panel() -> Figure:
     plot = Figure(figsize=(9, 3.9), layout="constrained", facecolor="white")
     face, cut = plot.subplots(1, 2)
     label = {"ha": "center", "va": "center", "fontsize": 9}
-    plate = {"facecolor": "#f6d9c8", "edgecolor": plotting.VERMILION}
+    plate: dict[str, Any] = {"facecolor": "#f6d9c8", "edgecolor": plotting.VERMILION}
 
     face.set_title("The port panel from inboard", loc="left", fontsize=11)
     face.add_patch(Rectangle((-1.2, -1), 2.4, 2, **plate))

@@ -96,18 +96,27 @@ class Cells(Section):
     model_config = ConfigDict(extra="allow")
     __pydantic_extra__: dict[LowerCaseName, Cell] = Field(init=False)
 
+    def __init__(
+        self,
+        /,
+        *,
+        fz1: Any = None,
+        fx1: Any = None,
+        fx2: Any = None,
+        fy1: Any = None,
+        fy2: Any = None,
+        fy3: Any = None,
+        **others: Any,
+    ) -> None:
+        """The trial boat's cells come in their usual order, however they are given."""
+        usual = zip(CELL_NAMES, (fz1, fx1, fx2, fy1, fy2, fy3), strict=True)
+        super().__init__(**{name: cell for name, cell in usual if cell is not None}, **others)
+
     def __getitem__(self, name: str) -> Cell:
         return self.__pydantic_extra__[name]
 
     def in_order(self) -> list[Cell]:
         return list(self.__pydantic_extra__.values())
-
-    @model_validator(mode="before")
-    @classmethod
-    def _usual_order(cls, data: Any) -> Any:
-        if isinstance(data, dict) and set(data) == set(CELL_NAMES):
-            return {name: data[name] for name in CELL_NAMES}
-        return data
 
     @model_validator(mode="after")
     def _reachable_by_name(self) -> Self:
