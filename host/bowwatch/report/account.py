@@ -11,7 +11,7 @@ import numpy as np
 from bowwatch.config import Config
 from bowwatch.logs import Gap, Verdict, Voyage
 from bowwatch.logs.voyage import Impact
-from bowwatch.report.hull import Hull, Limits, Panel
+from bowwatch.report.hull import Hull, Limits, Panel, hull_of_config, lowest
 from bowwatch.report.shocks import Shocks
 
 MOST_LARGEST = 10
@@ -26,8 +26,8 @@ _COLUMNS = np.dtype(
 
 
 def limits_of(config: Config) -> Limits:
-    limits = config.limits
-    return Limits(limits.yield_ * config.alerts.near_limit, limits.yield_, limits.ultimate)
+    """The lowest of any panel."""
+    return lowest(panel.limits for panel in hull_of_config(config).panels)
 
 
 @dataclass(frozen=True, slots=True)

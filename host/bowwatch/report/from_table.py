@@ -8,8 +8,8 @@ from bowwatch.config.geometry import outside_hull
 from bowwatch.errors import InputError
 from bowwatch.ice.popov import envelope_force, published_force
 from bowwatch.report import wording
-from bowwatch.report.account import Account, Hit, Hits, joined
-from bowwatch.report.hull import Hull, Limits, Panel, hull_of_config, lowest
+from bowwatch.report.account import Account, Hit, Hits, joined, limits_of
+from bowwatch.report.hull import Hull, Limits, Panel, hull_of_config
 from bowwatch.tables import ImpactRow, read_impacts
 
 MOST_ROWS = 100_000
@@ -36,7 +36,7 @@ def account_of_table(path: Path | str, config: Config) -> Account:
     outside = outside_hull(config)
     warnings += [f"no forecast is made: {finding}" for finding in outside]
     hull = hull_of_config(config)
-    limits = lowest(panel.limits for panel in hull.panels)
+    limits = limits_of(config)
     hits = Hits(
         lambda: joined(
             (_hit(row, config, hull, limits, not outside), row.continued) for row in real or rows

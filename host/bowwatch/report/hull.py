@@ -74,7 +74,7 @@ class Hull:
 
 
 def hull_of_config(config: Config) -> Hull:
-    return _read(compile_settings(config))
+    return _read(compile_settings(config, forecast=False))
 
 
 def logged_hull(settings: dict[str, Any]) -> Hull | None:

@@ -127,6 +127,8 @@ def _measured(account: Account) -> list[str]:
         if peak_n >= rows["peak_n"].max(initial=0)
         else "highest force for its limit"
     )
+    if account.shocks:
+        highest = highest.replace("force", "measured force")
     force = words.force(peak_n, clipped > 0, suspect=bool(suspect))
     reasons = [f"The {highest} was {force}{on}, {int(100 * share)}\xa0% of yield."]
     for name, limits_n in (("ultimate", ultimates_n), ("yield", yields_n)):

@@ -251,6 +251,14 @@ def test_a_table_with_bounds_and_two_speeds(verdict):
     assert "speed is left out" in warning and "speed is left out" in result.text
 
 
+def test_a_contact_outside_the_hull_gets_no_forecast(verdict, tmp_path):
+    config = tmp_path / "boat.toml"
+    config.write_text('include = ["trial-boat.toml"]\nboat.contact_x = "4.4 m"')
+    result = verdict("force_n,speed_m_s,thickness_m\n60000,2,0.3\n", "--config", config)
+    assert result.level == "warning" and "amidships" in result.json["warnings"][0]
+    assert "No impact can be set against a forecast" in result.text
+
+
 def test_paths_may_be_strings(verdict, tmp_path):
     (tmp_path / "hits.csv").write_text("force_n\n900\n")
     assert write_report(str(tmp_path / "hits.csv"), str(tmp_path / "r.html")).impacts == 1
