@@ -1,5 +1,7 @@
 // What the plots share.
 
+import { limit } from "./format.js";
+
 /** A cleared context in CSS pixels, with the page's colours and type. */
 export function prepare(canvas) {
   const { clientWidth: width, clientHeight: height } = canvas;
@@ -77,7 +79,7 @@ export function forceAxis({ width, height, em, line, label }, low, high, limits)
   ]) {
     if (newtons > high) continue;
     across(newtons, ink, 2, dashes);
-    label(`${newtons / 1000} ${name}`, box.right + 7, y(newtons) + nudge, "left", ink);
+    label(`${limit(newtons)} ${name}`, box.right + 7, y(newtons) + nudge, "left", ink);
   }
   return { ...box, y };
 }

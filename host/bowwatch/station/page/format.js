@@ -30,6 +30,11 @@ export function distance(metres) {
   return metres < MILE_M / 2 ? `${Math.round(metres)} m` : `${(metres / MILE_M).toFixed(2)} NM`;
 }
 
+/** A limit in kN, for a scale. */
+export function limit(newtons) {
+  return Math.floor(newtons / 100) / 10;
+}
+
 export function forceLevel(newtons, limits) {
   if (newtons >= limits.ultimate_n) return "alarm";
   if (newtons >= limits.yield_n) return "warning";

@@ -2,7 +2,7 @@
 // never merely dimmed; only the last known position stays, with its age.
 
 import { $, changed, element, mark, write } from "./dom.js";
-import { angle, distance, duration, forceLevel, NOTHING, SHAPES } from "./format.js";
+import { angle, distance, duration, forceLevel, limit, NOTHING, SHAPES } from "./format.js";
 
 const FULL_SCALE = 1.45; // of the ultimate limit
 const UNDER_WAY_M_S = 0.25; // below which a receiver's course is noise
@@ -27,7 +27,7 @@ export function showForces({ now, live }) {
     const node = $(id);
     const newtons = live ? now[`${name}_n`] : null;
     const share = (force) => `${Math.min(100, (100 * Math.max(0, force)) / (FULL_SCALE * limits.ultimate_n))}%`;
-    const marks = [`yield ${limits.yield_n / 1000}`, `${limits.ultimate_n / 1000} ultimate`];
+    const marks = [`yield ${limit(limits.yield_n)}`, `${limit(limits.ultimate_n)} ultimate`];
     write(node.querySelector("b"), newtons === null ? NOTHING : now.force_texts[name]);
     write(node.querySelector("small"), caption);
     // The stem's forecast is only ever a caution.

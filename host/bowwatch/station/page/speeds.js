@@ -42,7 +42,7 @@ function squareBasis(now) {
 }
 
 function judge(now) {
-  if (now.speed_m_s === null) return ["warning", "Unknown: none from the GPS"];
+  if (now.speed_m_s === null) return ["warning", "None from the GPS"];
   if (now.stop) return ["alarm", "Stop"];
   const active = (name) => now.alerts.some(({ id, state }) => id === name && state !== "U");
   if (active("speed_ultimate")) return ["alarm", "Far too fast"];
