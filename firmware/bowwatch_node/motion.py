@@ -96,16 +96,22 @@ class Motion:
         if m.since(written, finder.sample()) > _REACH:
             finder.restart(written)
             self._loss_ms = LOSS_MS
-        count = min(m.since(written, finder.sample()), _MOST_IN_SENSE)
         fix = self._fixes.values
-        self._fix_waits = self._fix_waits or self._fixes.get() >= 0
-        if self._fix_waits:
-            count = min(count, max(0, m.since(fix[_FIX_AT], finder.sample())))
-        first = finder.sample() & SIZE - 1
-        finder.feed(self._ring.samples, first, min(count, SIZE - first))
-        if self._fix_waits and not finder.found and m.since(fix[_FIX_AT], finder.sample()) <= 0:
-            self._fix_waits = False
-            finder.fix(fix[f.SPEED_SPEED_MM_S])
+        left = min(m.since(written, finder.sample()), _MOST_IN_SENSE)
+        while True:
+            first = finder.sample() & SIZE - 1
+            count = min(left, SIZE - first)
+            self._fix_waits = self._fix_waits or self._fixes.get() >= 0
+            if self._fix_waits:
+                count = min(count, max(0, m.since(fix[_FIX_AT], finder.sample())))
+            left -= finder.feed(self._ring.samples, first, count)
+            if finder.found:
+                return
+            if self._fix_waits and m.since(fix[_FIX_AT], finder.sample()) <= 0:
+                self._fix_waits = False
+                finder.fix(fix[f.SPEED_SPEED_MM_S])
+            if not left:
+                return
 
     def _log(self, number: int, force_n: int) -> None:
         pulses = self._pulses

@@ -116,8 +116,8 @@ class Estimator:
         to_port = _within(out[p.STEP_TO_PORT] - p.SIGNED, _MOST_STEP_MM_S)
         step = _length(ahead, to_port)
         peak = _length(out[p.PEAK_AHEAD] - p.SIGNED, out[p.PEAK_TO_PORT] - p.SIGNED)
-        # A slam lifts the boat more than it stops it.
-        if 2 * step <= 3 * abs(out[p.STEP_UP] - p.SIGNED) or not peak:
+        # A slam lifts the boat. With the water that heaves too, half the step is the same impulse.
+        if step <= 2 * abs(out[p.STEP_UP] - p.SIGNED) or not peak:
             return False
         width_us = whole(_times(step, 1_000_000, peak), UP)
         if width_us < _NARROWEST_US and step < _MOST_SWING_MM_S and not out[p.SHOCK_FLAGS]:

@@ -41,22 +41,22 @@ _LEVEL_AHEAD = const(14)  # times 16
 _LEVEL_TO_PORT = const(15)
 _UNREST = const(16)  # the mean size of the force about its level, times 256
 _LAST = const(17)  # its size at the tick before
-_AGE = const(18)  # ticks for which the open pulse has held the level still
+_HELD = const(18)  # ticks for which the open pulse has held the level still
 _SINCE_PEAK = const(19)
 STIRRED_FOR = const(20)  # ticks
 SLOTS = const(21)
 
-# What `measure` leaves. The first eight are stored plus SIGNED.
+# What `measure` leaves. The first seven are stored plus SIGNED.
 STEP_AHEAD = const(0)  # the pulse's area, mm/s
 STEP_TO_PORT = const(1)
 STEP_UP = const(2)
 PEAK_AHEAD = const(3)  # mm/s²
 PEAK_TO_PORT = const(4)
-YAW_BEFORE = const(6)  # mrad/s
-YAW_STEP = const(7)
-RISEN = const(8)  # ticks from its start to its peak
-SHOCK_FLAGS = const(9)
-MEASURES = const(10)
+YAW_BEFORE = const(5)  # mrad/s
+YAW_STEP = const(6)
+RISEN = const(7)  # ticks from its start to its peak
+SHOCK_FLAGS = const(8)
+MEASURES = const(9)
 
 SIGNED = const(0x10000000)
 SLIP_OFFSET = const(0x10000000)
@@ -67,13 +67,15 @@ _MASKED_BY = const(6)  # what the filter leaves of a shock's ringing is under a 
 _LONGEST_RISE = const(80)  # ticks
 _SKIRT = const(3)  # ticks of gentle slope that end a pulse
 _BRIDGE = const(8)  # ticks beyond a foot, in which a second hump may reach half of the peak
+_SLAM = const(14)  # ticks to either side of a pulse, over which its lift is summed
 _NO_TWIN = const(0x3FFFFFFF)
 _LONGEST_FALL = const(64)
 _LONGEST_KNOWN = const(_LONGEST_RISE + _LOOKBACK)
 _FOLLOW_MM_S2 = const(1000)  # the level follows this much of a difference: 13 m/s³ at most
-_HOLD_MM_S2 = const(2000)  # and stands still under a pulse of this size
-_LONGEST_HOLD = const(96)
+_HOLD_MM_S2 = const(2000)  # and stands still under a pulse of this size that rose steeply
+_LONGEST_HOLD = const(56)
 _WAVE_MM_S2 = const(64)  # the most that waves change the force from one tick to the next
+_HEAVE_MM_S2 = const(32)  # and the heave, which gravity takes no part in
 _DRIFT_MM_S2 = const(250)  # the most that the level moves during a pulse, on an even keel
 
 
@@ -117,7 +119,7 @@ def watch(ticks: ptr32, until: int, s: ptr32) -> int:
                 if fallen or (size <= peak and s[_SINCE_PEAK] == _LONGEST_FALL):
                     ended = 1
             elif size > last and size >= s[TRIGGER] and size >= s[_UNREST] >> 7:
-                s[_AGE] = 0
+                s[_HELD] = 0
                 peak = 1
             if peak and not ended:
                 s[_SINCE_PEAK] = s[_SINCE_PEAK] + 1
@@ -130,8 +132,10 @@ def watch(ticks: ptr32, until: int, s: ptr32) -> int:
             if s[SIGHTED] < _LONGEST_KNOWN:
                 s[SIGHTED] = s[SIGHTED] + 1
 
-            if peak and size >= _HOLD_MM_S2 and s[_AGE] < _LONGEST_HOLD:
-                s[_AGE] = s[_AGE] + 1
+            held = s[_HELD]
+            steep = int(size - last > 2 * _WAVE_MM_S2)
+            if s[PEAK] and size >= _HOLD_MM_S2 and held < _LONGEST_HOLD and (held or steep):
+                s[_HELD] = held + 1
             else:
                 if size > _FOLLOW_MM_S2:
                     ahead = ahead * 256 // size * _FOLLOW_MM_S2 // 256
@@ -248,6 +252,7 @@ def measure(ticks: ptr32, pulse: ptr32, out: ptr32) -> int:
                 return 0
             axis += 1
         tick += 1
+    last = tick - 1
 
     # Each axis is taken above the chord between the pulse's ends. An end that stands far from
     # the level is part of another pulse, so there the chord keeps near the level. The faster
@@ -255,27 +260,47 @@ def measure(ticks: ptr32, pulse: ptr32, out: ptr32) -> int:
     drift = _DRIFT_MM_S2 + (ticks[start_row + _ROCKING] >> 3)
     axis = _AHEAD
     while axis <= _UP:
-        before = ticks[start_row + axis]
-        after = ticks[end_row + axis]
-        if axis != _UP:
+        if axis == _UP:
+            # A slam may outlast its horizontal part, so the lift is taken over a longer time.
+            # Ticks two apart cancel what the filter leaves of ringing.
+            since = start - _SLAM
+            if since < first:
+                since = first
+            until = end + _SLAM
+            if until > last:
+                until = last
+            before = ticks[(since & (_TICKS - 1)) * _ROW + _UP]
+            before = (before + ticks[((since + 2) & (_TICKS - 1)) * _ROW + _UP]) >> 1
+            after = ticks[(until & (_TICKS - 1)) * _ROW + _UP]
+            after = (after + ticks[((until - 2) & (_TICKS - 1)) * _ROW + _UP]) >> 1
+            # An end that waves cannot have raised so far above the other stands on a second slam.
+            drift = _HEAVE_MM_S2 * (until - since)
+            if before > after + drift:
+                before = after + drift
+            if after > before + drift:
+                after = before + drift
+        else:
+            since = start
+            until = end
             lowest = pulse[LEVEL_AHEAD + axis] - drift
             highest = lowest + 2 * drift
+            before = ticks[start_row + axis]
             if before < lowest:
                 before = lowest
             if before > highest:
                 before = highest
+            after = ticks[end_row + axis]
             if after < lowest:
                 after = lowest
             if after > highest:
                 after = highest
+            chord = before + (after - before) * (top - start) // (end - start)
+            out[PEAK_AHEAD + axis] = ticks[peak_row + axis] - chord + SIGNED
         twice = 0
-        tick = start
-        while tick <= end:
-            twice += 2 * ticks[(tick & (_TICKS - 1)) * _ROW + axis] - before - after
-            tick += 1
+        while since <= until:
+            twice += 2 * ticks[(since & (_TICKS - 1)) * _ROW + axis] - before - after
+            since += 1
         out[STEP_AHEAD + axis] = twice // (2 * _TICK_HZ) + SIGNED
-        chord = before + (after - before) * (top - start) // (end - start)
-        out[PEAK_AHEAD + axis] = ticks[peak_row + axis] - chord + SIGNED
         axis += 1
     out[YAW_BEFORE] = ((ticks[start_row + _YAW] - _OFFSET) >> 4) + SIGNED
     out[YAW_STEP] = ((ticks[end_row + _YAW] - ticks[start_row + _YAW]) >> 4) + SIGNED
