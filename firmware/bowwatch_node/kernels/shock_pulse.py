@@ -75,7 +75,8 @@ _FOLLOW_MM_S2 = const(1000)  # the level follows this much of a difference: 13 m
 _HOLD_MM_S2 = const(2000)  # and stands still under a pulse of this size that rose steeply
 _LONGEST_HOLD = const(56)
 _WAVE_MM_S2 = const(64)  # the most that waves change the force from one tick to the next
-_HEAVE_MM_S2 = const(32)  # and the heave, which gravity takes no part in
+_HEAVE_MM_S2 = const(32)  # the same for heave, in which gravity takes no part
+_VIBRATION_MM_S2 = const(4000)  # a weaker pulse between two deep troughs is the engine's
 _DRIFT_MM_S2 = const(250)  # the most that the level moves during a pulse, on an even keel
 
 
@@ -158,7 +159,7 @@ def watch(ticks: ptr32, until: int, s: ptr32) -> int:
 
 @micropython.viper
 def measure(ticks: ptr32, pulse: ptr32, out: ptr32) -> int:
-    """Returns 0 for a pulse that is only a step, or the skirt of a greater one."""
+    """Returns 0 for a pulse that is only a step, a vibration, or the skirt of a greater one."""
     top = pulse[TICK] - pulse[FALL]
     peak_row = (top & (_TICKS - 1)) * _ROW
     level_x = pulse[LEVEL_AHEAD]
@@ -182,6 +183,7 @@ def measure(ticks: ptr32, pulse: ptr32, out: ptr32) -> int:
     start = top
     flags = 0
     side = -1
+    swings = 0
     room = pulse[KNOWN]
     if room > _LONGEST_RISE:
         room = _LONGEST_RISE
@@ -193,6 +195,7 @@ def measure(ticks: ptr32, pulse: ptr32, out: ptr32) -> int:
         twin = _NO_TWIN
         flat = 0
         steep = 0
+        swung = 0
         while room and (tick - end) * side < _BRIDGE:
             room -= 1
             tick += side
@@ -204,6 +207,8 @@ def measure(ticks: ptr32, pulse: ptr32, out: ptr32) -> int:
             ahead = ticks[row + _AHEAD] - level_x
             to_port = ticks[row + _TO_PORT] - level_y
             height = ahead * scaled_x + to_port * scaled_y
+            if height < 0 - (peak >> 1):
+                swung = 1
             if flat == _SKIRT:
                 across = ahead * scaled_y - to_port * scaled_x
                 if height < peak >> 1 or across > height >> 3 or across < 0 - (height >> 3):
@@ -230,8 +235,11 @@ def measure(ticks: ptr32, pulse: ptr32, out: ptr32) -> int:
             start = end
         if (foot > peak - (peak >> 3) or not steep) and not flags:
             return 0
+        swings += swung
         side += 2
         room = pulse[FALL] + LOOKAHEAD
+    if swings == 2 and size < _VIBRATION_MM_S2:
+        return 0
     start_row = (start & (_TICKS - 1)) * _ROW
     end_row = (end & (_TICKS - 1)) * _ROW
 

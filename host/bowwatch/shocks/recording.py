@@ -27,6 +27,7 @@ _NAMES = {
 }
 _RATE_TOLERANCE = 0.05
 _PADDING = 200  # samples, which carry the kernel past the end of a stretch
+_START_S = 0.2  # over which the level at the start of a stretch is taken
 _MOST_READING = 1e6
 _COMMON_RANGES_G = (2, 4, 8, 16)
 
@@ -98,7 +99,8 @@ class MotionRecording:
                     if stretch:
                         self._gaps.append(stretch.last_s)
                         yield stretch.end()
-                    stretch = _Resampler(time_s[rows[0]], readings[rows[0]])
+                    early = rows[time_s[rows] <= time_s[rows[0]] + _START_S]
+                    stretch = _Resampler(time_s[rows[0]], np.median(readings[early], axis=0))
                 if stretch and len(rows):
                     yield stretch.add(time_s[rows], readings[rows])
         if stretch:
@@ -187,14 +189,14 @@ class MotionRecording:
 class _Resampler:
     """One unbroken stretch. A sample is the mean over its period, so every impulse is kept.
 
-    The stretch is padded at its start with its first row, which gives the kernel time to settle,
+    The stretch is padded at its start with its level there, which gives the kernel time to settle,
     and ends in a break.
     """
 
-    def __init__(self, start_s: float, first: Floats) -> None:
+    def __init__(self, start_s: float, level: Floats) -> None:
         self._start_s = self.last_s = start_s
-        self._time_s = np.array([-_PADDING / RATE_HZ])
-        self._rows = first[None]
+        self._time_s = np.array([-_PADDING / RATE_HZ, -1 / RATE_HZ])
+        self._rows = np.array([level, level])
         self._made = -_PADDING
 
     def add(self, time_s: Floats, readings: Floats) -> tuple[float, NDArray[np.uint16]]:
