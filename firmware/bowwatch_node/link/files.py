@@ -67,6 +67,10 @@ class Files:
         self.parts.clear()
 
     def work(self) -> None:
+        if self._jobs:  # apart, since MicroPython takes a frame as large as the next from its heap
+            self._step()
+
+    def _step(self) -> None:
         for _ in range(_SCALE):
             if not self._jobs or len(self.parts) > _SCALE:
                 return
