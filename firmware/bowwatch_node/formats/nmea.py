@@ -6,7 +6,7 @@ tells fresh sentences from repeated ones, talker by talker, and puts the fixes i
 
 from binascii import crc32
 
-from bowwatch_node.compat import TYPE_CHECKING, const
+from bowwatch_node.compat import TYPE_CHECKING, const, micropython, ptr8
 from bowwatch_node.kernels.messages import UNKNOWN
 
 if TYPE_CHECKING:
@@ -42,13 +42,25 @@ def checksum(body: bytes) -> int:
     return total
 
 
+@micropython.viper
+def _digits(text: ptr8, length: int, places: int) -> int:
+    """The number in the first `places` digits of `text`, padded with zeros. Makes no garbage."""
+    value = 0
+    at = 0
+    while at < places:
+        value *= 10
+        if at < length:
+            value += text[at] - 48
+        at += 1
+    return value
+
+
 def _decimal(field: bytes, places: int) -> "tuple[int, int]":
     """The whole part of an unsigned number, and its first `places` decimals."""
-    parts = field.split(b".")
-    fraction = parts[1] if len(parts) == 2 else b""
-    if len(parts) > 2 or len(parts[0]) > 6 or not (parts[0] + fraction).isdigit():
+    whole, _, fraction = field.partition(b".")
+    if len(whole) > 6 or not (whole + fraction).isdigit():
         raise ValueError
-    return int(b"0" + parts[0], 10), int((fraction + b"0000000")[:places], 10)
+    return _digits(whole, len(whole), len(whole)), _digits(fraction, len(fraction), places)
 
 
 def _time_ms(field: bytes) -> int:

@@ -66,7 +66,7 @@ class Talker:
         self._states = bytearray([a.NORMAL] * _ALERTS)
         self._revisions = bytearray(_ALERTS)
         self._changed_ms = ints(_ALERTS)
-        self._known = 0
+        self._known = self._standing = 0
         self._force_n = UNKNOWN  # the latest
         self._peak_n = UNKNOWN  # the greatest since the last XDR
         self._force_age_ms = _STALE_MS
@@ -88,6 +88,8 @@ class Talker:
             self._repeats |= 1 << _ALERTS + alert
         if state != self._states[alert]:
             self._states[alert] = state
+            self._standing &= ~(1 << alert)
+            self._standing |= (state not in (a.NORMAL, a.RECTIFIED)) << alert
             self._revisions[alert] = self._revisions[alert] % 99 + 1
             self._changed_ms[alert] = self.utc_ms
             self._news |= (1 << _ALERTS | 1) << alert
@@ -143,10 +145,7 @@ class Talker:
         return body or (self._alert(self._repeats) if self._repeats else "")
 
     def _active(self, alerts: int) -> bool:
-        for alert in range(_ALERTS):
-            if alerts >> alert & 1 and self._states[alert] not in (a.NORMAL, a.RECTIFIED):
-                return True
-        return False
+        return alerts & self._standing != 0
 
     def _measurements(self, fresh: bool) -> str:
         force_n = self._force_n if fresh and self._peak_n == UNKNOWN else self._peak_n
