@@ -52,6 +52,9 @@ def pack_ints(values: "Iterable[int]") -> bytes:
     """Zigzag varints: sign in the lowest bit, then seven bits a byte, lowest first."""
     out = bytearray()
     for value in values:
+        if 0 <= value < 64:  # most are, and a Pico notices
+            out.append(value << 1)
+            continue
         rest = ~value if value < 0 else value
         byte = (rest & 63) << 1 | (value < 0)
         rest >>= 6

@@ -59,14 +59,16 @@ class Logbook:
     def serve(self, frame: int) -> None:
         """The part that touches no disk."""
         self.recorder.copy_samples(frame)
-        doomed = self.retention.doomed
-        if doomed:
-            count = len(doomed)
-            for name, reason in doomed[:count]:
-                self.recorder.removed(name, reason)
-                self.writer.remove(name)
-            del doomed[:count]
-            self.writer.urge()
+        if self.retention.doomed:
+            self._announce(self.retention.doomed)
+
+    def _announce(self, doomed: "list[tuple[str, str]]") -> None:
+        count = len(doomed)
+        for name, reason in doomed[:count]:
+            self.recorder.removed(name, reason)
+            self.writer.remove(name)
+        del doomed[:count]
+        self.writer.urge()
 
     def store(self, elapsed_ms: int, calm: bool) -> None:
         """The part that may block."""

@@ -57,7 +57,7 @@ class Recorder:
         self._sample = self._first_sample = history.detector.sample()
         self._laps = 0
         self._way = Way(settings)
-        self._speed_sample = self._sample
+        self._speed_sample = m.UNKNOWN
         self._last_event = self._last_shock = 0
         self._lost = 0
         self._events: dict[int, Tap] = {}  # open ones, by number; one a panel at most
@@ -98,6 +98,7 @@ class Recorder:
         if kind == m.SPEED:
             # The log must never say "at rest" of a boat that has left, nor the reverse for long.
             urgent = self._way.hear(values[1 + f.SPEED_SPEED_MM_S])
+            urgent = urgent or self._speed_sample == m.UNKNOWN
             self._speed_sample = sample
         elif kind == m.SHOCK:
             self._last_shock = values[1 + f.SHOCK_NUMBER]
@@ -124,15 +125,19 @@ class Recorder:
 
     def copy_samples(self, frame: int) -> None:
         """Copy frames up to `frame`. Every earlier message must have been recorded."""
+        # Apart, since MicroPython takes a large frame from the heap at every call
+        if self._writer.failed or self._events or self._raw:
+            self._copy(frame)
+
+    def _copy(self, frame: int) -> None:
         while self._writer.failed:
             name = self._writer.failed.pop(0)
             self.removed(name, _WRITE_FAILED)
             for tap in self._taps():
                 if tap.name == name:
                     tap.lost = _WRITE_FAILED
-        if self._events or self._raw:
-            for tap in self._taps():
-                tap.copy(m.since(frame, tap.frame), True)
+        for tap in self._taps():
+            tap.copy(m.since(frame, tap.frame), True)
 
     def write_shock(
         self, number: int, force_n: int, records: "Iterable[tuple[int, bytes | memoryview]] | None"
@@ -217,7 +222,7 @@ class Recorder:
         # So that recovery need read no earlier segment
         header["under_way"] = int(self._way.under_way)
         header["fixes_against"] = self._way.against
-        header["speed_age"] = (self._sample - self._speed_sample) & m.SAMPLE_MASK
+        header["speed_sample"] = self._speed_sample
         header["events"] = self._last_event
         header["open"] = list(self._events)
         header["shocks"] = self._last_shock

@@ -202,6 +202,7 @@ class _Reading(carry.Carry):
         if self._way.under_way:
             return doubt | doubts.UNDER_WAY
         stale = (self._sample - self._speed_sample) & m.SAMPLE_MASK >= self._timeout
+        stale = stale or self._speed_sample == m.UNKNOWN
         return doubt | (doubts.NO_SPEED if stale and self._end != r.SHUTDOWN else 0)
 
     def explains(self, parts: "tuple[int, str, int, str, int]") -> bool:
@@ -263,9 +264,8 @@ class _Reading(carry.Carry):
         if _was_unread(header) and header["run"] != self.header.get("run"):
             self._hidden |= self.row[f.BOOT_LATCHED]
             self._hidden_unanswered |= self.row[f.BOOT_UNACKNOWLEDGED] & a.LATCHED
-        sample = header.get("sample", 0)
-        self._speed_sample = (sample - header.get("speed_age", 0)) & m.SAMPLE_MASK
-        self._sample = sample
+        self._sample = int(header.get("sample", 0))
+        self._speed_sample = int(header.get("speed_sample", self._sample))
         self._way.under_way = bool(header.get("under_way"))
         self._way.against = int(header.get("fixes_against", 0))
         for key in ("events", "shocks"):

@@ -61,7 +61,7 @@ class Coverage:
         self._rate_hz = rate_hz
         self._timeout = rules.get("speed_timeout_frames", _SPEED_TIMEOUT_S * rate_hz)
         self._way = Way({"alerts": rules})
-        self._was_at_rest = False
+        self._had_speed = self._was_at_rest = False
         self._sample = self._second = self._speed_sample = 0
         self._fault_from_s: float | None = None
         self.clock = Clock(rate_hz, header.get("not_before", NOT_BEFORE))
@@ -90,7 +90,7 @@ class Coverage:
 
     @property
     def ends_without_speed(self) -> bool:
-        return bool(self._sample - self._speed_sample >= self._timeout)
+        return not self._had_speed or self._sample - self._speed_sample >= self._timeout
 
     def utc(self, time_s: float) -> datetime | None:
         try:
@@ -146,6 +146,7 @@ class Coverage:
     def _speed(self, record: Record) -> None:
         speed_mm_s = record["speed_mm_s"]
         self._way.hear(speed_mm_s)
+        self._had_speed = True
         self._was_at_rest |= speed_mm_s < self._way.rest_mm_s
         if self._way.under_way:
             self.starts_under_way |= not self._was_at_rest

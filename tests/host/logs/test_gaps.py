@@ -97,6 +97,7 @@ def test_a_run_that_may_end_under_way(boat, gps, kind):
 def test_a_run_without_a_position_needs_one_on_either_side(boat):
     boat.gps_alive = False
     boat.switch_on()
+    boat.node.post(m.SPEED, [0])  # as from a receiver that sends only VTG
     boat.wait(2)
     only_gap(boat.card, "position_unknown")
     boat.gps_alive = True

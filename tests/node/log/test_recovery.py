@@ -84,6 +84,15 @@ def test_power_lost_at_the_hit_is_a_warning_until_it_is_acknowledged(boat):
     assert after_restart(boat) == {}
 
 
+@pytest.mark.parametrize(("gps", "doubt"), [(False, doubts.NO_SPEED), (True, 0)])
+def test_a_run_of_a_second_must_have_seen_the_boat_at_rest(boat, gps, doubt):
+    boat.restart()
+    boat.gps_alive = gps
+    boat.wait(1)
+    after_restart(boat)
+    assert boat.doubt == doubt
+
+
 def test_a_shutdown_under_way_ends_the_watch_too(boat):
     boat.sail(1.5)
     boat.switch_off(orderly=True)
