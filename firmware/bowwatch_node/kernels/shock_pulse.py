@@ -68,7 +68,6 @@ _LONGEST_RISE = const(80)  # ticks
 _SKIRT = const(3)  # ticks of gentle slope that end a pulse
 _BRIDGE = const(8)  # ticks beyond a foot, in which a second hump may reach half of the peak
 _SLAM = const(14)  # ticks to either side of a pulse, over which its lift is summed
-_NO_TWIN = const(0x3FFFFFFF)
 _LONGEST_FALL = const(64)
 _LONGEST_KNOWN = const(_LONGEST_RISE + _LOOKBACK)
 _FOLLOW_MM_S2 = const(1000)  # the level follows this much of a difference: 13 m/s³ at most
@@ -192,7 +191,7 @@ def measure(ticks: ptr32, pulse: ptr32, out: ptr32) -> int:
         end = top
         foot = peak
         crest = peak
-        twin = _NO_TWIN
+        most = peak + (peak >> 2)  # above this, the pulse is only a shoulder of another
         flat = 0
         steep = 0
         swung = 0
@@ -214,9 +213,9 @@ def measure(ticks: ptr32, pulse: ptr32, out: ptr32) -> int:
                 if height < peak >> 1 or across > height >> 3 or across < 0 - (height >> 3):
                     continue
                 # The higher hump stands for both, or else the first; never neither.
-                twin = peak - (peak >> 5)
+                most = peak - (peak >> 5)
                 if side > 0:
-                    twin = peak + (peak >> 4)
+                    most = peak + (peak >> 4)
                 crest = height
                 flat = 0
             elif foot - height > (peak >> 7) + 256 * _WAVE_MM_S2:
@@ -227,7 +226,7 @@ def measure(ticks: ptr32, pulse: ptr32, out: ptr32) -> int:
                     flat = _SKIRT
                     continue
                 flat += 1
-            if height > twin:
+            if height > most:
                 return 0
             foot = height
             end = tick

@@ -44,7 +44,7 @@ _WAVES = 16
 _FINE = 4  # steps in a sample, at which a blow is worked out
 _GYRO_STEP = 4  # samples between two readings of the gyro
 _GYRO_FILTER = signal.butter(2, 67, fs=RATE_HZ)
-_SILENT_BELOW = 200.0  # the force of a touch too light to ring
+_SILENT_BELOW = 1000.0  # the force of a touch whose ringing is lost in the engine's
 _SECOND = np.arange(RATE_HZ) / RATE_HZ
 # The columns of `MotionSensor._ahead`
 _LOAD = slice(0, 6)  # forces and moments, over the mass or inertia that each meets
@@ -107,6 +107,7 @@ class MotionSensor:
             (2 * math.pi * math.exp(rng.uniform(*np.log(MODE_HZ))), rng.uniform(*MODE_DAMPING))
             for _ in range(2)
         ]
+        self._shakers = [_oscillator(2, *mode, RATE_HZ * _FINE) for mode in self._modes]
         self._bias = rng.normal(0, np.repeat(BIAS, 3))
         self._tilt = rng.normal(0, TILT, 3)
         self._omegas = 2 * math.pi / rng.uniform(*WAVE_PERIODS, _WAVES)
@@ -224,20 +225,19 @@ class MotionSensor:
         rows[:, _LOAD] += np.outer(fine.reshape(-1, _FINE).mean(axis=1), load)
         if rings:
             rigid = float(force.max() * np.linalg.norm(load[:3]))
-            ringing = self._ringing(fine, np.array(push), rng) * rigid * rng.uniform(*RINGING)
-            rows[:, _SENSED] += ringing.reshape(count, _FINE, 6).mean(axis=1)
+            ringing = self._ringing(fine, np.array(push), rng)
+            rows[:, _SENSED] += ringing * (rigid * rng.uniform(*RINGING))
 
     def _ringing(self, force: Floats, push: Floats, rng: np.random.Generator) -> Floats:
-        """The modes' answer to a force, scaled to an acceleration that peaks at 1."""
-        ringing = np.zeros((len(force), 6))
-        for omega, damping in self._modes:
-            shaking = _oscillator(2, omega, damping, RATE_HZ * _FINE)(force)
-            shaking *= rng.uniform(0.3, 1) / abs(shaking).max()
-            shape = rng.choice([-1, 1]) * push / np.linalg.norm(push) + rng.normal(0, 0.4, 3)
-            ringing[:, :3] += np.outer(shaking, shape)
-            swinging = np.cumsum(shaking) / (RATE_HZ * _FINE) / RINGING_SPAN
-            ringing[:, 3:] += np.outer(swinging, rng.normal(0, 0.4, 3))
-        return np.asarray(ringing / np.linalg.norm(ringing[:, :3], axis=1).max())
+        """Samples of the modes' answer to a finely timed force, scaled to a peak of 1 m/s²."""
+        shaking = np.array([signal.lfilter(mode.b, mode.a, force) for mode in self._shakers])
+        shaking *= rng.uniform(0.3, 1, (2, 1)) / abs(shaking).max(axis=1, keepdims=True)
+        shapes = np.outer(rng.choice([-1, 1], 2), push / np.linalg.norm(push))
+        shapes += rng.normal(0, 0.4, (2, 3))
+        peak = math.sqrt((shaking * (shapes @ shapes.T @ shaking)).sum(axis=0).max())
+        sampled = shaking.reshape(2, -1, _FINE).mean(axis=2).T / peak
+        swinging = np.cumsum(sampled, axis=0) / RATE_HZ / RINGING_SPAN
+        return np.hstack([sampled @ shapes, swinging @ rng.normal(0, 0.4, (2, 3))])
 
     def _make_second(self) -> None:
         rng, first = self._rng, self._seconds * RATE_HZ

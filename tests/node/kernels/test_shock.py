@@ -28,8 +28,8 @@ DIGESTS = {
     "filtering": 3253918355,
     "carrying": 723397756,
     "watching": 1773351868,
-    "measuring": 2371360293,
-    "estimating": 720112606,
+    "measuring": 3331377621,
+    "estimating": 1356598258,
     "finding": 246698054,
 }
 
@@ -110,7 +110,7 @@ def test_the_sensors_place_is_allowed_for():
     (shock,) = found(rows, place_mm=[-2000, 500, 0])
     assert shock.impulse_n_s == pytest.approx(hit.impulse, rel=0.05)
     assert (shock.x_m, shock.y_m) == pytest.approx((1.8, 0.8), abs=0.15)
-    assert found(rows)[0].impulse_n_s != pytest.approx(hit.impulse, rel=0.25)
+    assert [shock.zone, found(rows)[0].zone] == ["port_bow", "starboard_side"]
 
 
 def test_two_hits_in_quick_succession_are_two_shocks():

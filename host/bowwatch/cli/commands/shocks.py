@@ -83,13 +83,12 @@ def _show(shocks: "list[Shock]", config: "Config") -> None:
 
     print(f"Shocks: {len(shocks):,}")
     shown = sorted(shocks, key=lambda shock: -shock.force_n)[:_MOST_SHOWN]
-    table = common.table(">Time (s)", "Zone", ">Impulse (N s)", ">Mass met (kg)", ">Force", "Above")
+    table = common.table(">Time (s)", "Zone", ">Impulse (N s)", ">Force", "Above")
     for shock in sorted(shown, key=lambda shock: shock.time_s):
         table.add_row(
             f"{shock.time_s:.3f}",
             words.zone(shock.zone),
             f"{shock.impulse_n_s:,}",
-            f"{shock.mass_kg:,}",
             words.force(shock.force_n, shock.at_least, estimated=True),
             _level(shock, config),
         )
