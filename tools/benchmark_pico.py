@@ -1,25 +1,31 @@
 """The node's speed, alarm delay and free memory on an emulated RP2040 at 125 MHz.
 
-    python tools/benchmark_pico.py RPI_PICO-v1.25.0.uf2
+    python tools/benchmark_pico.py RPI_PICO-v1.25.0.uf2 [--check] [--part NAME]...
 
 Every time is emulated, so the load on this machine changes nothing but the wait, which is
-about five minutes. It needs os.fork. Exits with 1 if a target is missed.
+two or three minutes for each part. It needs os.fork.
 """
 
+import argparse
 import gc
 import os
 import re
 import struct
 import sys
 import tempfile
-from collections.abc import Callable, Iterator
+import traceback
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 from bowwatch.bench import Stimulus, load_scenario, stimuli
 from bowwatch.config import Config, load_config
 from bowwatch.config.rp2 import LONGEST_ERASE_S
-from bowwatch.emulator.node import EmulatedNode
-from bowwatch.emulator.pico import TYPICAL_ERASE_S
+from bowwatch.deploy.bundle import build_bundle
+from bowwatch.emulator.files import write_files
+from bowwatch.emulator.node import KEY, EmulatedNode
+from bowwatch.emulator.pico import TYPICAL_ERASE_S, Pico
+from bowwatch.errors import InputError
 from bowwatch.logs import find_runs, read_voyage, verify
 from bowwatch_node.formats import stimulus
 from bowwatch_node.kernels.lamps import HULL_RED
@@ -39,9 +45,10 @@ gps_rate = "5 Hz"
 timeline = [
   { at = "0 s", speed = "0.6 m/s" },
   { at = "0.1 s", speed = "1.2 m/s", over = "9.8 s" },
-  { at = "2.778 s", impact = "40 kN" },
+  HITS
 ]
 """
+HIT_S = 2.778
 TRIALS_S = (2.7, 3.4)  # holds fixes, collections, the event and the commit that follows it
 CATCHING_UP = 0.25  # of an erase's length: the backlog after it is counted as part of it
 SPARE_PIN = 22
@@ -52,7 +59,7 @@ def collect(pin):
     print("<heap %d>" % gc.mem_free())
 machine.Pin({SPARE_PIN}, machine.Pin.IN).irq(collect, machine.Pin.IRQ_RISING)
 """
-# Run once the node has stopped. A block is what one tick brings.
+# Run in place of the node. A block is 5 ms of samples.
 DETECTOR = """
 import json, time
 from bowwatch_node.compat import frame_buffer
@@ -73,8 +80,23 @@ print("<done %d>" % 0)
 """
 
 
-def said(node: EmulatedNode, word: str) -> list[int]:
-    return [int(n) for n in re.findall(f"<{word} (\\d+)>".encode(), node.pico.usb_received)]
+class Figure(NamedTuple):
+    label: str
+    value: str
+    met: bool = True
+
+
+def show(figures: Iterable[Figure]) -> bool:
+    """Returns whether every target was met."""
+    missed = 0
+    for label, value, met in figures:
+        print(f"{label:58} {value:>20}  {'' if met else 'MISSED'}", flush=True)
+        missed += not met
+    return not missed
+
+
+def said(pico: Pico, word: str) -> list[int]:
+    return [int(n) for n in re.findall(f"<{word} (\\d+)>".encode(), pico.usb_received)]
 
 
 class Trials:
@@ -97,7 +119,7 @@ class Trials:
         node.pico.rp2040.gpio[node.config.rp2.lamps.hull_red].add_listener(self._on_red)
 
     def at_worst_phase(self, when: Callable[[], bool]) -> None:
-        """The worst sample to cross is the first after the driver has looked at the DMA."""
+        """The worst sample to cross is the first after the firmware has looked at the DMA."""
         dma = self.node.pico.rp2040.dma
         read = dma.read_uint32
 
@@ -155,78 +177,149 @@ class Trials:
         os._exit(0)
 
 
-def setting(folder: Path) -> tuple[Config, Iterator[Stimulus]]:
-    (folder / "config.toml").write_text(CONFIG)
-    (folder / "scenario.toml").write_text(SCENARIO)
-    config = load_config(folder / "config.toml")
-    return config, stimuli(load_scenario(folder / "scenario.toml"), config)
+def scenario(config: Config, folder: Path, hits_s: Iterable[float]) -> Iterator[Stimulus]:
+    hits = "".join(f'{{ at = "{at_s:.3f} s", impact = "40 kN" }},' for at_s in hits_s)
+    (folder / "scenario.toml").write_text(SCENARIO.replace("HITS", hits))
+    return stimuli(load_scenario(folder / "scenario.toml"), config)
 
 
-def main(uf2: Path, folder: Path) -> bool:
-    config, played = setting(folder)
-    node = EmulatedNode(config, uf2, {"/boot.py": COLLECTOR.encode()})
+def load(
+    node: EmulatedNode, folder: Path, name: str, hits_s: list[float], most_busy: float
+) -> Iterator[Figure]:
+    """How busy the processor is, with the time that flash operations halt it."""
+    pico = node.pico
+    began_s, busy_s, halted_s = pico.now_s, pico.busy_s, pico.halted_s
+    for kind, payload in scenario(node.config, folder, hits_s):
+        node.apply(kind, payload)
+    busy = (pico.busy_s - busy_s) / (pico.now_s - began_s)
+    halted = (pico.halted_s - halted_s) / (pico.now_s - began_s)
+    yield Figure(f"{name}: busy", f"{busy:.1%}", busy <= most_busy)
+    yield Figure(f"{name}: of which halted by the flash", f"{halted:.1%}")
+    stack = len(bytes(pico.rp2040.sram[0x40000:]).lstrip(b"\0"))
+    yield Figure(f"{name}: stack used", f"{stack} of 8192 bytes", stack < 8192 - 256)
+
+    node.finish(folder / "log")
+    voyage = read_voyage(find_runs(folder / "log")[0])
+    verdict = verify(folder / "log")
+    lost = round(sum(length for _, length in voyage.gaps) * node.rate_hz)
+    yield Figure(f"{name}: frames lost", str(lost), lost == 0)
+    logged = len(voyage.impacts)
+    yield Figure(f"{name}: impact records", f"{logged} of {len(hits_s)}", logged == len(hits_s))
+    yield Figure(f"{name}: whole waveforms", f"{verdict.replayed_impacts} of {len(hits_s)}")
+    sound = verdict.ok and not any("exception" in note for note in voyage.notes)
+    sound = sound and not any(lit & HULL_RED for _, lit in node.lamps[1:])
+    yield Figure(f"{name}: log verifies, with no false alarm", str(sound), sound)
+
+
+def cruise(node: EmulatedNode, folder: Path) -> Iterator[Figure]:
+    yield Figure("Power-up to first sample", f"{node.pico.now_s:.2f} s")
+    yield from load(node, folder, "One hit", [HIT_S], 0.30)
+
+
+def hits(node: EmulatedNode, folder: Path) -> Iterator[Figure]:
+    return load(node, folder, "A hit a second", [HIT_S % 1 + at for at in range(10)], 0.70)
+
+
+def delay(node: EmulatedNode, folder: Path) -> Iterator[Figure]:
+    """Also the heap, since the collections that measure it are among what may delay a lamp."""
     pico = node.pico
     began_s = pico.now_s
-    gc.freeze()
 
-    def within(span: tuple[float, float]) -> bool:
-        return span[0] <= pico.now_s - began_s < span[1]
+    def in_trials() -> bool:
+        return TRIALS_S[0] <= pico.now_s - began_s < TRIALS_S[1]
 
     def catching_up() -> bool:
         return pico.now_s < pico.erases[-1][1] + CATCHING_UP * TYPICAL_ERASE_S
 
     trials = Trials(node)
-    trials.at_worst_phase(lambda: within(TRIALS_S) and not catching_up())
-    trials.at_erase(lambda: within(TRIALS_S))
-    marks = []
-    for kind, payload in played:
+    trials.at_worst_phase(lambda: in_trials() and not catching_up())
+    trials.at_erase(in_trials)
+    blocks = 0
+    for kind, payload in scenario(node.config, folder, [HIT_S]):
+        if pico.now_s - began_s > TRIALS_S[1]:
+            break
         node.apply(kind, payload)
-        if kind == stimulus.FRAMES:
-            marks.append((pico.now_s, pico.busy_s))
-            pico.rp2040.gpio[SPARE_PIN].set_input_value(len(marks) % 13 == 0 and within(TRIALS_S))
-
-    def busy_between(first: int, last: int) -> float:
-        return (marks[last][1] - marks[first][1]) / (marks[last][0] - marks[first][0])
-
-    busy, quiet = busy_between(0, -1), busy_between(125, 225)
-    erased = len(pico.erases)
-    heap = min(said(node, "heap"))
-    stack = len(bytes(pico.rp2040.sram[0x40000:]).lstrip(b"\0"))
-
-    node.finish(folder / "log")
-    voyage = read_voyage(find_runs(folder / "log")[0])
-    lost = round(sum(length for _, length in voyage.gaps) * node.rate_hz)
-    sound = verify(folder / "log").ok and len(voyage.impacts) == 1
-    sound = sound and not any(lit & HULL_RED for _, lit in node.lamps[1:])
-    pico.usb_send(b"\x01\x04" + DETECTOR.encode() + b"\x04")
-    for _ in range(100):
-        if not said(node, "done"):
-            pico.run(0.05)
-    idle_us, loaded_us = (total / 8000 for total in said(node, "detector"))
+        blocks += kind == stimulus.FRAMES
+        pico.rp2040.gpio[SPARE_PIN].set_input_value(blocks % 13 == 0 and in_trials())
 
     worst_ms = 1e3 * max(trials.delays_s)
-    rows = [
-        ("Detector, unloaded", f"{idle_us:.1f} us a frame", idle_us <= 20),
-        ("Detector, under load", f"{loaded_us:.1f} us a frame", loaded_us <= 20),
-        (f"Busy, whole run with {erased} erases", f"{busy:.1%}", busy <= 0.5),
-        ("Busy, a second without a commit", f"{quiet:.1%}", quiet <= 0.5),
-        ("Frames lost", str(lost), lost == 0),
-        (f"Alarm delay, worst of {len(trials.delays_s)}", f"{worst_ms:.2f} ms", worst_ms <= 10),
-        ("Heap free, least", f"{heap / 1024:.1f} kB", heap >= 40 * 1024),
-        ("Log verifies, with its one impact", str(sound), sound),
-        ("Stack used", f"{stack} of 8192 bytes", stack < 8192 - 256),
-        ("Power-up to first sample", f"{began_s:.2f} s", True),
-    ]
+    yield Figure(
+        f"Alarm delay, worst of {len(trials.delays_s)}", f"{worst_ms:.2f} ms", worst_ms <= 8
+    )
     for erase_s, delay_s in trials.erase_delays_s.items():
         label = f"Alarm delay, crossing as a {erase_s * 1e3:.0f} ms erase begins"
-        rows.append((label, f"{delay_s * 1e3:.0f} ms", delay_s < 1))
-    for label, figure, met in rows:
-        print(f"{label:50} {figure:>20}  {'' if met else 'MISSED'}")
-    return all(met for _, _, met in rows)
+        yield Figure(label, f"{delay_s * 1e3:.0f} ms", delay_s < 1)
+    heap = min(said(pico, "heap"))
+    yield Figure("Heap free, least", f"{heap / 1024:.1f} kB", heap >= 40 * 1024)
+
+
+def detector(uf2: Path, config: Config) -> Iterator[Figure]:
+    pico = Pico(uf2)
+    write_files(pico, build_bundle(config, KEY) | {"/main.py": DETECTOR.encode()})
+    while not said(pico, "done"):
+        if pico.now_s > 10:
+            raise RuntimeError(f"the detector was not timed: {bytes(pico.usb_received[-600:])!r}")
+        pico.run(0.05)
+    for state, total_us in zip(("unloaded", "under load"), said(pico, "detector"), strict=True):
+        yield Figure(f"Detector, {state}", f"{total_us / 8000:.1f} us a frame", total_us <= 80_000)
+
+
+NODE_PARTS = {"cruise": cruise, "hits": hits, "delay": delay}
+PARTS = ["detector", *NODE_PARTS]
+
+
+def in_a_copy(figures: Iterator[Figure]) -> bool:
+    """Shows them from a fork of this process, so that one boot serves every part."""
+    if child := os.fork():
+        return os.waitpid(child, 0)[1] == 0
+    try:
+        os._exit(not show(figures))
+    except BaseException:
+        traceback.print_exc()
+        os._exit(2)
+
+
+def main(uf2: Path, folder: Path, parts: list[str] = PARTS) -> bool:
+    (folder / "config.toml").write_text(CONFIG)
+    config = load_config(folder / "config.toml")
+    met = "detector" not in parts or show(detector(uf2, config))
+    if chosen := [name for name in NODE_PARTS if name in parts]:
+        node = EmulatedNode(config, uf2, {"/boot.py": COLLECTOR.encode()})
+        gc.freeze()
+        for name in chosen:
+            (folder / name).mkdir()
+            met &= in_a_copy(NODE_PARTS[name](node, folder / name))
+    return met
+
+
+def command_line(about: str | None, variable: str) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        description=about, formatter_class=argparse.RawTextHelpFormatter
+    )
+    image = os.environ.get(variable)
+    parser.add_argument(
+        "image",
+        type=Path,
+        nargs="?" if image else None,
+        default=image,
+        help=f"default: ${variable}",
+    )
+    parser.add_argument("--check", action="store_true", help="exit with 1 if a target is missed")
+    return parser
+
+
+def conclude(run: Callable[[Path], bool], check: bool) -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        try:
+            met = run(Path(scratch))
+        except InputError as error:
+            print(error, file=sys.stderr)
+            sys.exit(2)
+    sys.exit(check and not met)
 
 
 if __name__ == "__main__":
-    image = sys.argv[1] if sys.argv[1:] else os.environ.get("PICO_UF2") or sys.exit(__doc__)
-    with tempfile.TemporaryDirectory() as scratch:
-        passed = main(Path(image), Path(scratch))
-    sys.exit(not passed)
+    parser = command_line(__doc__, "PICO_UF2")
+    parser.add_argument("--part", action="append", choices=PARTS, help="default: all of them")
+    given = parser.parse_args()
+    conclude(lambda folder: main(given.image, folder, given.part or PARTS), given.check)

@@ -5,24 +5,42 @@ The processor runs in Node.js, on rp2350js; see rp2350/chip.js and rp2350/pins.j
 
 import json
 import mmap
+import shutil
 import subprocess
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from bowwatch.emulator.lsm6dso32 import Lsm6dso32Model
+import numpy as np
+from numpy.typing import NDArray
 
 from bowwatch.config import Config, compile_settings
 from bowwatch.deploy.bundle import build_bundle
 from bowwatch.emulator.ads131m08 import RESET_PULSE_S, Ads131m08, volts_of
 from bowwatch.emulator.files import with_files
+from bowwatch.emulator.lsm6dso32 import Lsm6dso32Model
 from bowwatch.emulator.node import KEY
+from bowwatch.emulator.pico import check_image
 from bowwatch.emulator.sd_card import CardModel
+from bowwatch.errors import InputError
+from bowwatch_node.motion_ring import RATE_HZ
 
 FILES = range(0x100000, 0x400000)  # MicroPython's file system, in the flash
 SCRIPT = Path(__file__).with_name("rp2350") / "pins.js"
 _FRAMES_AHEAD = 80
 _FIFO, _FIFO_WORD = 0x78, 7  # the motion sensor's
+
+
+def _check_emulator() -> None:
+    probe = ["node", "-e", "require.resolve('rp2350js')"]
+    if (
+        not shutil.which("node")
+        or subprocess.run(probe, cwd=SCRIPT.parent, capture_output=True).returncode
+    ):
+        raise InputError(
+            "needs Node.js and its package rp2350js; run `npm install --prefix FOLDER "
+            "rp2350js@2.0.1`, and set NODE_PATH to FOLDER/node_modules"
+        )
 
 
 class Pico2Rig:
@@ -40,6 +58,8 @@ class Pico2Rig:
         files: dict[str, bytes],
     ) -> None:
         assert config.rp2 and config.rp2.ads131m08
+        check_image(uf2, "RPI_PICO2", FILES.start)
+        _check_emulator()
         self.now_s = 0.0
         self.started_s: float | None = None
         self.slept_s = 0.0
@@ -53,7 +73,7 @@ class Pico2Rig:
         self._wires = wires = config.rp2.ads131m08
         self._counts = counts
         self._motion_s = 0.0
-        self._register = 0
+        self._register = self._played = 0
         flash = card.with_name("flash.img")
         flash.write_bytes(with_files(b"\xff" * len(FILES), build_bundle(config, KEY) | files))
         self._setup = {
@@ -75,6 +95,16 @@ class Pico2Rig:
     def __exit__(self, *_: object) -> None:
         self._node.kill()
         self._node.communicate()
+
+    def play_motion(self, rows: NDArray[np.float64]) -> None:
+        """Give the sensor these samples, the first at the time that the capture began."""
+
+        def signal(count: int) -> NDArray[np.float64]:
+            now = round((self.now_s - (self.started_s or 0)) * RATE_HZ)
+            self._played = max(self._played, now - count) + count
+            return rows.take(range(self._played - count, self._played), axis=0, mode="wrap")
+
+        self.motion.signal = signal
 
     def run(self, seconds: float, gps: bytes = b"", usb: bytes = b"") -> None:
         """Start sending these bytes, and run for that long."""

@@ -65,7 +65,7 @@ class Pins(Section):
 class MotionBus(Section):
     """The motion sensor's I2C bus."""
 
-    i2c_bus: Bus = Field(default=3, description="A bus of its own, at 400 kHz.")
+    i2c_bus: Bus = Field(default=4, description="A bus of its own, at 400 kHz.")
     address: Literal[0x6A, 0x6B] = Field(default=0x6A, description=MOTION_ADDRESS)
 
 

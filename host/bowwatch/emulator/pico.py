@@ -27,7 +27,8 @@ FILES = slice(0xA0000, 0x200000)  # MicroPython's file system, in the flash
 TYPICAL_ERASE_S = 0.045
 TYPICAL_PAGE_S = 0.0004
 
-_RP2040_FAMILY = 0xE48BFF56
+_FAMILIES = {"RPI_PICO": 0xE48BFF56, "RPI_PICO2": 0xE48BFF59}
+_ABSOLUTE = 0xE48BFF57
 _OSCILLATOR_STATUS, _OSCILLATOR_RUNS = 0x18, 0x80001000
 _BURST_NS = 100_000
 _PAGE_PROGRAM, _SECTOR_ERASE = 0x02, 0x20
@@ -67,7 +68,7 @@ class _Block:
 class Pico:
     def __init__(self, uf2: str | Path) -> None:
         uf2 = Path(uf2)
-        _check_image(uf2)
+        check_image(uf2, "RPI_PICO", FILES.start)
         self.rp2040 = chip = _Chip()
         self.clock = chip.clock
         self.stopped = False  # for `execute_batch`
@@ -273,8 +274,9 @@ class Uart:
         (dma.clear_dreq if self._uart.rx_fifo.empty else dma.set_dreq)(self._uart.dreq.rx)
 
 
-def _check_image(uf2: Path) -> None:
-    advice = "give MicroPython's UF2 file for the Pico (RPI_PICO), from micropython.org"
+def check_image(uf2: Path, board: str, most_bytes: int) -> None:
+    """Raises InputError unless it is a whole image for `board`, as micropython.org names it."""
+    advice = f"give MicroPython's UF2 file for {board}, from micropython.org"
     try:
         data = uf2.read_bytes()
     except OSError as error:
@@ -282,7 +284,10 @@ def _check_image(uf2: Path) -> None:
     if len(data) < 512 or data[:4] != b"UF2\n":
         raise InputError(f"{uf2}: is not a UF2 image; {advice}")
     blocks, family = struct.unpack_from("<II", data, 24)
-    if family != _RP2040_FAMILY or blocks * 256 > FILES.start:
+    if family == _ABSOLUTE and len(data) >= 1024:  # an RP2350's begins with one block of its own
+        data = data[512:]
+        blocks, family = struct.unpack_from("<II", data, 24)
+    if family != _FAMILIES[board] or blocks * 256 > most_bytes:
         raise InputError(f"{uf2}: is for another board; {advice}")
     ends = {data[at + 508 : at + 512] for at in range(0, len(data), 512)}
     if len(data) != 512 * blocks or ends != {b"\x30\x6f\xb1\x0a"}:

@@ -28,8 +28,8 @@ def test_a_dead_sensor_is_a_named_fault_that_it_recovers_from(tmp_path):
 
 
 def test_a_missing_bus_is_the_sensors_fault_and_the_cells_still_alarm(tmp_path):
-    boat = Boat(tmp_path / "log", with_sensor(tmp_path), before=lambda pi: pi._buses.pop(3))
+    boat = Boat(tmp_path / "log", with_sensor(tmp_path), before=lambda pi: pi._buses.pop(4))
     boat.run(1.5)
     boat.hit(60_000)
     assert {"sensor_fault", "hull_yield"} <= set(boat.raised)
-    assert boat.board.motion_sensor.problem == "/dev/i2c-3: no such bus"
+    assert boat.board.motion_sensor.problem == "/dev/i2c-4: no such bus"

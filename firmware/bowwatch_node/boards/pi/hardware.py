@@ -55,7 +55,7 @@ class Hardware:
         speed = self._root / f"sys/bus/i2c/devices/i2c-{number}/of_node/clock-frequency"
         line = f"dtparam=i2c_arm=on,i2c_arm_baudrate={BUS_HZ}"
         if number != 1:
-            line = f"dtoverlay=i2c{number},baudrate={BUS_HZ} (i2c{number}-pi5 on a Pi 5)"
+            line = f"that bus's dtoverlay with baudrate={BUS_HZ}"
         remedy = f"add {line} to config.txt and reboot"
         if not device.exists():
             raise OSError(f"{device}: no such bus; load the i2c-dev module, {remedy}")
