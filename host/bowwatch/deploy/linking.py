@@ -19,6 +19,7 @@ from bowwatch.deploy.shortening import commonest_first, shorten
 from bowwatch.deploy.symbols import DEFERRED, MAIN, Name, Program, resolve
 
 _TWIN = "_start"  # ends the name of a chunk's twin
+_COMMON = ("len", "min", "max", "abs", "int", "bool", "bytes", "bytearray", "memoryview", "any")
 _LENT = "_Lent"  # a class that holds a method, until it is lent
 
 
@@ -65,8 +66,8 @@ def link(
         _DeferredImports(homes, twins).visit(ast.Module(body, []))
         imports = _imports(body, chunk, homes, program)
         sources[chunk] = render(ast.Module([*imports, *body], []))
-        if chunk != MAIN:
-            sources[chunk] = commonest_first(body) + sources[chunk]
+        if chunk != MAIN and not chunk.endswith(_TWIN):
+            sources[chunk] = commonest_first(body) + _built_ins(body) + sources[chunk]
     return sources
 
 
@@ -91,12 +92,15 @@ def _calls_super(node: ast.stmt) -> bool:
 def _twin(own: list[Definition], droppers: str) -> list[ast.stmt]:
     body = [it.node for it in own if not it.owner]
     taking_back: list[ast.stmt] = [ast.Pass()]
-    for it in (it for it in own if it.owner):
-        place = ast.Attribute(Name(it.owner, ast.Load()), it.name, ast.Store())
+    for it in own:
+        if not (it.owner and isinstance(it.node, ast.FunctionDef)):
+            continue
+        name = it.node.name  # which may have been shortened
+        place = ast.Attribute(Name(it.owner, ast.Load()), name, ast.Store())
         holder = ast.parse(f"class {_LENT}: pass").body[0]
         assert isinstance(holder, ast.ClassDef)
         holder.body = [it.node]
-        body += [holder, ast.Assign([place], ast.Name(f"{_LENT}.{it.name}"))]
+        body += [holder, ast.Assign([place], ast.Name(f"{_LENT}.{name}"))]
         # `del` would leave the method in the slot of its class's table.
         taking_back.append(ast.Assign([place], ast.Constant(None)))
     dropper = ast.parse("def _drop(): pass").body[0]
@@ -148,6 +152,16 @@ def _without(body: list[ast.stmt], unused: set[ast.stmt]) -> list[ast.stmt]:
         if isinstance(statement, ast.ClassDef):
             statement.body = _without(statement.body, unused) or [ast.Pass()]
     return kept
+
+
+def _built_ins(body: list[ast.stmt]) -> str:
+    """Makes the common ones globals. A search of a chunk's full table is slowest when it fails."""
+    called = {
+        node.func.id
+        for node in ast.walk(ast.Module(body, []))
+        if isinstance(node, ast.Call) and isinstance(node.func, ast.Name)
+    }
+    return "".join(f"{name} = {name}\n" for name in _COMMON if name in called)
 
 
 def _is_deferred(node: ast.AST) -> bool:

@@ -1,18 +1,22 @@
-"""Renames arguments and private attributes after a few letters that all of them share.
+"""Renames what has no need of its name after a few letters that all of them share.
 
-MicroPython keeps every distinct name in its heap for good, at some 17 bytes each. Functions and
-classes keep their names, so that a traceback can be read.
+MicroPython keeps every distinct name in its heap for good, at some 17 bytes each, in pools that
+double in size. Functions, classes and public methods keep theirs, so a traceback can be followed.
 """
 
 import ast
 import itertools
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from string import ascii_letters
 
 from bowwatch.deploy.symbols import Name, scope
 
 _ONE_BYTE = 120  # of the 128 numbers that fit a byte; the file's own names come first
+# Attributes of MicroPython's own objects that the firmware reads without calling them, or that
+# MicroPython looks up in ours
+FOREIGN = {"args", "buffer", "channel", "ctrl", "errno", "name", "registers", "value", "version"}
+FOREIGN |= {"readblocks", "writeblocks", "ioctl"}
 
 
 def shorten(statements: list[ast.stmt]) -> None:
@@ -25,15 +29,7 @@ def shorten(statements: list[ast.stmt]) -> None:
         for function in scope(parent):
             if isinstance(function, ast.FunctionDef) and not _is_assembly(function):
                 _shorten_arguments(function, keywords)
-
-    fixed = {node.name for node in nodes if isinstance(node, ast.FunctionDef)}
-    fixed |= {str(node.value) for node in nodes if isinstance(node, ast.Constant)}
-    fixed |= {node.attr for node in nodes if isinstance(node, ast.Attribute) and not _on_self(node)}
-    fixed |= {name.id for it in classes for name in scope(it) if isinstance(name, ast.Name)}
-    bases = {ast.unparse(base) for it in classes for base in it.bases}
-    for it in classes:
-        if not it.bases and it.name not in bases:
-            _shorten_attributes(it, fixed)
+    _shorten_members(classes, nodes)
 
 
 def commonest_first(statements: list[ast.stmt]) -> str:
@@ -48,10 +44,10 @@ def commonest_first(statements: list[ast.stmt]) -> str:
     return f"if not __name__: __name__.{names}\n" if len(counts) > _ONE_BYTE else ""
 
 
-def _names(prefix: str, avoided: set[str]) -> Iterator[str]:
+def _names(avoided: set[str]) -> Iterator[str]:
     for number in itertools.count():
         for letter in ascii_letters:
-            if (name := f"{prefix}{letter}{number or ''}") not in avoided:
+            if (name := f"{letter}{number or ''}") not in avoided:
                 yield name
 
 
@@ -70,7 +66,7 @@ def _shorten_arguments(function: ast.FunctionDef, keywords: set[str | None]) -> 
     spelt = {node.id for node in inside if isinstance(node, ast.Name)}
     spelt |= {node.arg for node in arguments + inside if isinstance(node, ast.arg)}
     old = [it.arg for it in arguments if it.arg != "self" and it.arg not in keywords]
-    new = dict(zip(old, _names("", spelt), strict=False))
+    new = dict(zip(old, _names(spelt), strict=False))
     for node in arguments + inside:
         if isinstance(node, ast.arg):
             node.arg = new.get(node.arg, node.arg)
@@ -78,13 +74,43 @@ def _shorten_arguments(function: ast.FunctionDef, keywords: set[str | None]) -> 
             node.id = new.get(node.id, node.id)
 
 
-def _shorten_attributes(owner: ast.ClassDef, fixed: set[str]) -> None:
-    private = [
-        node
-        for node in ast.walk(owner)
-        if isinstance(node, ast.Attribute) and node.attr[0] == "_" and node.attr[1] != "_"
-    ]
-    old = dict.fromkeys(node.attr for node in private if node.attr not in fixed)
-    new = dict(zip(old, _names("_", fixed), strict=False))
-    for node in private:
-        node.attr = new.get(node.attr, node.attr)
+def _shorten_members(classes: list[ast.ClassDef], nodes: list[ast.AST]) -> None:
+    """A member gets one new name throughout, which no other member of its classes has."""
+    members: defaultdict[str, set[str]] = defaultdict(set)  # by the first class of each line
+    lines: dict[str, str] = {}
+    methods, stored, kept = set(), set(), set(FOREIGN)
+    for owner in classes:
+        line = lines[owner.name] = lines.get("".join(map(ast.unparse, owner.bases)), owner.name)
+        if len(owner.bases) > 1:
+            raise SyntaxError(f"{owner.name}: a class with several bases cannot be linked")
+        own = {it.name for it in owner.body if isinstance(it, ast.FunctionDef)}
+        attributes = [
+            it for it in ast.walk(owner) if isinstance(it, ast.Attribute) and _on_self(it)
+        ]
+        members[line] |= own | {it.attr for it in attributes}
+        methods |= own
+        stored |= {it.attr for it in attributes if isinstance(it.ctx, ast.Store)}
+        kept |= {it.id for it in scope(owner) if isinstance(it, ast.Name)}
+    shared = set()  # stored from outside, on an object of any class
+    for node in nodes:
+        match node:
+            case ast.Call(ast.Name(call), [_, ast.Constant(str(name)), *_]) if "attr" in call:
+                kept.add(name)
+            case ast.Call(ast.Attribute(_, name)) if name[0] != "_":
+                kept.add(name)
+            case ast.Attribute(_, name, ast.Store()) if not _on_self(node):
+                shared.add(name)
+    private = {name for name in methods if name[0] == "_" and name[1] != "_"}
+    renamed = (stored - methods | private) - kept
+
+    unchanged = {node.attr for node in nodes if isinstance(node, ast.Attribute)} - renamed
+    new: dict[str, str] = {}
+    for name in sorted(renamed, key=lambda name: (name not in shared, name)):
+        rivals = shared.union(*(names for names in members.values() if name in names))
+        new[name] = next(_names(unchanged | {new[it] for it in rivals if it in new}))
+    for node in nodes:
+        if isinstance(node, ast.Attribute):
+            node.attr = new.get(node.attr, node.attr)
+    for method in (it for owner in classes for it in owner.body):
+        if isinstance(method, ast.FunctionDef):
+            method.name = new.get(method.name, method.name)

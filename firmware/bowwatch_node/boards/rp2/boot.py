@@ -21,6 +21,7 @@ _RESTART_MS = const(2000)
 _BOTH_BUTTONS = const(3)
 # While loading, so that garbage does not scatter what stays. At 1 kB, start-up takes twice as long.
 _COLLECT_BYTES = const(8192)
+_BUILDING_BYTES = const(2048)
 
 # Code lives in the heap. As `deploy` links the firmware, it adds functions here that drop
 # whatever only `_start` can reach.
@@ -84,4 +85,5 @@ def _start(
     gc.threshold(_COLLECT_BYTES)
     from bowwatch_node.boards.rp2.app import App
 
+    gc.threshold(_BUILDING_BYTES)
     return App(settings, panel, usb, key, captured).run
