@@ -56,6 +56,13 @@ timeline = [
   { at = "5.2 s", shock = "40 kN" },
 ]
 """
+COLLECTOR = b"""
+import gc, machine
+def collect(timer):
+    gc.collect()
+    print("<heap %d>" % gc.mem_free())
+timer = machine.Timer(period=7000, callback=collect)
+"""
 MOTION_COUNT = (0.976e-3 * 9.80665,) * 3 + (17.5e-3,) * 3  # in m/s² and deg/s
 
 
@@ -107,7 +114,7 @@ def measure(uf2: Path, folder: Path) -> Iterator[Figure]:
     signals = Signals(config, folder)
     card = folder / "card.img"
     format_card(micropython, card, CARD_BYTES, stores_count=False)
-    with Pico2Rig(config, uf2, card, signals.counts, {}) as rig:
+    with Pico2Rig(config, uf2, card, signals.counts, {"/boot.py": COLLECTOR}) as rig:
         rig.play_motion(signals.motion)
         rig.run_until(STARTED, 10)
         assert rig.started_s
@@ -120,6 +127,8 @@ def measure(uf2: Path, folder: Path) -> Iterator[Figure]:
         changes = [(at_s - rig.started_s, lit) for at_s, lit in rig.lamps]
         rig.run_until(STOPPED, 5, usb=stop_phrase(KEY))
     yield Figure("Busy", f"{busy:.1%}", busy <= 0.5)
+    heap = min(map(int, re.findall(rb"<heap (\d+)>", rig.usb)))
+    yield Figure("Heap free", f"{heap / 1024:.1f} kB")
     yield Figure("Resets", str(rig.watchdog_resets), not rig.watchdog_resets)
     yield Figure("Sectors read from the card", str(rig.card.reads))
     sentences_out = len(re.findall(rb"\$II...,", rig.serial))

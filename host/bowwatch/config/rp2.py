@@ -16,7 +16,7 @@ from bowwatch_node.drivers import ads131m08
 
 LONGEST_ERASE_S = 0.4
 _SPARE_S = 0.016  # in the capture ring beyond that: a tick, and a forecast in progress
-_CAPTURE_S = {"pico": LONGEST_ERASE_S + _SPARE_S, "pico2": 1.2}
+_CAPTURE_S = {"pico": LONGEST_ERASE_S + _SPARE_S, "pico2": 0.8}
 _UART_RING_S = 1.2
 _RATES_HZ = (1000, 2000, 4000, 8000)
 _FASTEST_ADS1X15_HZ = {"pico": 250, "pico2": 490}
