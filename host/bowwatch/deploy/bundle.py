@@ -108,7 +108,7 @@ def compile_module(name: Path, text: str) -> bytes:
             "-O3",
             f"-march={ARCHITECTURE}",
             "-s",
-            name.name,
+            name.stem,  # the module's own name is in the heap already
             "-o",
             str(output),
             str(source),

@@ -26,8 +26,12 @@ from bowwatch_node.node import Node
 if TYPE_CHECKING:
     from typing import Any
 
+# The two lower jobs run less often unless a host has spoken lately, or a motion sensor is fitted.
 _SERVE_MS = const(44)
 _STORE_MS = const(50)
+_IDLE_SERVE_MS = const(68)
+_IDLE_STORE_MS = const(100)
+_BRISK_MS = const(30_000)
 _WATCHDOG_MS = const(4000)
 _LONGEST_JOB_MS = const(30_000)
 _RISE_MS = const(150)  # from an impact's start, in which no flash erase begins
@@ -92,6 +96,9 @@ class App:
         self._rise_frames = _RISE_MS * settings["rate_hz"] // 1000
         self._frames = node.frames()
         self._asked_ms = self._served_ms = self._stored_ms = ticks_ms()
+        self._host: Any = uarts.get("link", usb)
+        self._serve_ms = _SERVE_MS
+        self._brisk_ms = 0
         self._serve_bound = self._serve  # binding a method allocates
         self._adc.maintain()
         if "motion" not in own:  # which goes on reading them, on a board that has the room
@@ -112,7 +119,7 @@ class App:
         try:
             print(STARTED)
             while not (self._usb.told_to_stop or self._failure):
-                sleep_ms(_STORE_MS)
+                sleep_ms(self._pace())
                 self._stored_ms = ticks_ms()
                 try:
                     node.store()
@@ -135,6 +142,18 @@ class App:
             raise self._failure
         registers.stop_watchdog()
         node.shut_down()
+
+    def _pace(self) -> int:
+        """Set how often `serve` runs, and return the wait before the next `store`."""
+        if self._host.heard or self._motion:
+            self._host.heard = False
+            self._brisk_ms = _BRISK_MS
+        if self._brisk_ms <= 0:
+            self._serve_ms = _IDLE_SERVE_MS
+            return _IDLE_STORE_MS
+        self._brisk_ms -= _STORE_MS
+        self._serve_ms = _SERVE_MS
+        return _STORE_MS
 
     def _disk(self, own: Settings, storage: Settings) -> Disk:
         Flash(self._erasing)
@@ -170,7 +189,7 @@ class App:
             self._failure = error
             self._panel.show_blind()
             return False
-        if not self._serving and ticks_diff(ticks_ms(), self._asked_ms) >= _SERVE_MS:
+        if not self._serving and ticks_diff(ticks_ms(), self._asked_ms) >= self._serve_ms:
             try:
                 schedule(self._serve_bound, 0)
                 self._serving = True

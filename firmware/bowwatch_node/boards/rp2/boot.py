@@ -15,11 +15,11 @@ from bowwatch_node.link.auth import read_key
 
 if TYPE_CHECKING:
     from collections.abc import Callable
-    from typing import Any
 
 _RESTART_MS = const(2000)
 _BOTH_BUTTONS = const(3)
-# While loading, so that garbage does not scatter what stays. At 1 kB, start-up takes twice as long.
+# Between collections, while loading code and while building the node. Garbage would scatter what
+# stays, and every later allocation would search past the holes. Each halving costs most of a second.
 _COLLECT_BYTES = const(8192)
 _BUILDING_BYTES = const(2048)
 
@@ -57,16 +57,22 @@ def main() -> None:
 
 
 def _read_settings() -> Settings:
+    """Read twice, so that each key is one interned name and not a string in every table."""
     with open(SETTINGS_FILE) as file:
-        settings: Settings = _share_keys(json.load(file), {})
+        _intern_keys(json.load(file))
+        file.seek(0)
+        settings: Settings = json.load(file)
     return settings
 
 
-def _share_keys(value: "Any", keys: "dict[str, str]") -> "Any":
-    """JSON makes each key a string of its own, and the kernels keep many tables."""
+def _intern_keys(value: object) -> None:
     if isinstance(value, dict):
-        return {keys.setdefault(key, key): _share_keys(value[key], keys) for key in value}
-    return [_share_keys(item, keys) for item in value] if isinstance(value, list) else value
+        for key in value:
+            hasattr(value, key)  # which interns it
+            _intern_keys(value[key])
+    elif isinstance(value, list):
+        for item in value:
+            _intern_keys(item)
 
 
 def _start(

@@ -10,6 +10,7 @@ from bowwatch_node.boards.rp2.ring import Ring
 from bowwatch_node.compat import Settings, const, micropython
 
 _MOST_READ = const(256)
+_MOST_FROM_RING = const(512)
 _USB_PACKET = const(64)
 
 
@@ -26,14 +27,16 @@ class Uart:
         self._ring = Ring(buffer, registers.UARTS[number], 0, registers.UART_RX_DREQS[number])
         self._ring.start()
         self._next = 0
+        self.heard = False  # set by each byte, and cleared by the owner
         self.write = self._uart.write
 
     def read(self) -> "bytes | None":
         size = len(self._buffer)
         start = self._next
-        count = min((self._ring.position() - start) % size, size - start, _MOST_READ)
+        count = min((self._ring.position() - start) % size, size - start, _MOST_FROM_RING)
         if not count:
             return None
+        self.heard = True
         self._next = (start + count) % size
         return bytes(self._buffer[start : start + count])
 
@@ -63,18 +66,21 @@ class Usb:
         self._input.register(sys.stdin, select.POLLIN)
         self._output = select.poll()
         self._output.register(sys.stdout, select.POLLOUT)
-        self.told_to_stop = False
+        self.told_to_stop = self.heard = False
         if not allow_ctrl_c:
             micropython.kbd_intr(-1)  # type: ignore[attr-defined]
 
     def read(self) -> "bytes | None":
+        # Apart, because MicroPython takes a frame as large as the next one's from its heap
+        return self._take() if any(self._input.ipoll(0)) else None
+
+    def _take(self) -> bytes:
+        self.heard = True
         count = 0
         while count < _MOST_READ and any(self._input.ipoll(0)):
             sys.stdin.buffer.readinto(self._byte)
             self._buffer[count] = self._byte[0]
             count += 1
-        if not count:
-            return None
         data = bytes(self._buffer[:count])
         self._recent = self._recent[-len(self._phrase) :] + data
         if self._phrase in self._recent:
