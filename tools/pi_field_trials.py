@@ -47,7 +47,9 @@ def measured_peaks() -> list[float]:
 
 
 def main(names: list[str]) -> None:
-    print("| Config | Impacts | Most below | Most above | Warnings | Missed | Bus busy | Verifies |")
+    print(
+        "| Config | Impacts | Most below | Most above | Warnings | Missed | Bus busy | Verifies |"
+    )
     print("|---" * 8 + "|")
     for name in names:
         with tempfile.TemporaryDirectory() as folder:

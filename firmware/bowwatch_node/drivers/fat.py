@@ -63,7 +63,7 @@ class FreeSpace:
             self._seen += 1
             found = self._found * self._cluster_bytes
             if self._seen == self._length or (self._seen >= _SAMPLE and found >= enough):
-                free = found * self._length // self._seen
+                free: int = found * self._length // self._seen
                 self._seen = self._found = self._next = 0
                 return free
         return UNCOUNTED

@@ -130,6 +130,18 @@ def test_each_fault_of_the_chip_is_shown_and_then_recovered_from(uf2, tmp_path):
     assert cruise.pico.watchdog_resets == []
 
 
+def test_a_lost_excitation_and_a_wrong_crystal_are_each_named(uf2, tmp_path):
+    cruise = Cruise(uf2)
+    cruise.wait(0.2)
+    for bits, seconds in ((m.ADC_EXCITATION, 0.2), (m.ADC_RATE, 1.7), (0, 1.3)):
+        cruise.faults(bits)
+        cruise.wait(seconds)
+    cruise.node.finish(tmp_path)
+    records = find_runs(tmp_path)[0].records()
+    told = [it["sensor"] for it in records if getattr(it, "kind", None) == m.FAULTS]
+    assert told[0] == m.ADC_EXCITATION and told[-2:] == [m.ADC_RATE, 0]
+
+
 def test_without_samples_the_watchdog_resets_the_node_once(uf2):
     cruise = Cruise(uf2)
     cruise.wait(0.3)

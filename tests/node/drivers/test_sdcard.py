@@ -2,8 +2,8 @@ import errno
 
 import pytest
 
-from bowwatch_node.drivers.sdcard import SdCard
 from bowwatch.emulator.sd_card import CardModel, crc7
+from bowwatch_node.drivers.sdcard import SdCard
 
 DATA = bytearray(range(256)) * 4
 

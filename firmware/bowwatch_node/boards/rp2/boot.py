@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 _RESTART_MS = const(2000)
 _BOTH_BUTTONS = const(3)
 # Between collections, while loading code and while building the node. Garbage would scatter what
-# stays, and every later allocation would search past the holes. Each halving costs most of a second.
+# stays, and every later allocation would search past the holes. Each halving slows start-up.
 _COLLECT_BYTES = const(8192)
 _BUILDING_BYTES = const(2048)
 

@@ -28,7 +28,7 @@ class Ring:
         self._again: Any = rp2.DMA()
         self._data.write = buffer  # type: ignore[attr-defined]
         self.base: int = self._data.write  # type: ignore[attr-defined]
-        self.registers: Ints = self._data.registers
+        self.registers: Ints = self._data.registers  # type: ignore[attr-defined]
         self._restart = array("I", [self.base])
 
     def start(self) -> None:
