@@ -8,5 +8,5 @@ DAMAGED = const(4)  # the end of its journal, or the memo, is damaged or incompl
 AT_ODDS = const(8)  # its journal and its files of samples tell of different hits
 UNANSWERED = const(16)  # it left missed_hit or sensor_fault unacknowledged
 UNREADABLE = const(32)  # the card cannot be read
-OTHER_CARD = const(64)  # the card lacks the run that the memo names
+OTHER_CARD = const(64)  # the card's last run is not the one that the memo names
 UNWRITTEN = const(128)  # the memo says that the card had stopped taking writes

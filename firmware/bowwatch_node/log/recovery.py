@@ -70,15 +70,13 @@ class Recovery:
         self.carried[f.BOOT_DOUBT] = self._doubt | memo.doubt
 
     def _read_card(self, run: str) -> "tuple[list[int], bool]":
-        """The row for BOOT, and whether the card holds `run`."""
+        """The row for BOOT, and whether `run` is the card's last."""
         disk = self._disk
         disk.prepare()
         newest = segment = ""
-        held = False
         for synced in (False, True):
             for name in disk.files(synced):
                 newest = max(newest, name)
-                held = held or run in name
                 if name[-4:] in _JOURNAL and _rank(name) > _rank(segment):
                     segment = name
         parts = names.parse(newest)
@@ -90,7 +88,7 @@ class Recovery:
         last = _Reading(self._settings)
         self.chain = {"previous": names.run_of(newest), "previous_segment": 0, "previous_bytes": 0}
         if segment:
-            self._read(last, segment)
+            self._read(last, segment, needed=True)
         if names.run_of(segment) == names.run_of(newest):
             self.chain["previous_segment"] = (names.parse(segment) or parts)[names.NUMBER]
             self.chain["previous_bytes"] = disk.size(segment)
@@ -101,12 +99,18 @@ class Recovery:
         if state.row[f.BOOT_UNACKNOWLEDGED] & (a.MISSED_HIT | a.SENSOR_FAULT):
             self._doubt |= doubts.UNANSWERED
         self.boot = parts[names.BOOT] + 1
-        return row, held
+        # The power may have failed between a run's first commit and its memo.
+        return row, run in newest or run in str(last.header.get("previous"))
 
-    def _read(self, reading: "_Reading", segment: str) -> None:
+    def _read(self, reading: "_Reading", segment: str, needed: bool = False) -> None:
+        """An older segment that cannot be read is passed over, or it would warn at every boot."""
         header = reading.header
-        with self._disk.open(segment) as file:
-            reading.read(file.read)
+        try:
+            with self._disk.open(segment) as file:
+                reading.read(file.read)
+        except OSError:
+            if needed:
+                raise
         if reading.header is not header:
             reading.run = names.run_of(segment)
 

@@ -227,6 +227,15 @@ def test_a_run_that_could_not_read_its_card_does_not_bury_the_mark(boat):
     assert after_restart(boat) == HULL
 
 
+def test_a_segment_that_stays_unreadable_warns_once(boat):
+    path = newest(boat)
+    path.unlink()
+    path.mkdir()
+    assert after_restart(boat) == MISSED | {"log_fault": "A"}
+    boat.press(buttons.ACKNOWLEDGE)
+    assert after_restart(boat) == {}
+
+
 def test_zeros_are_carried_until_their_cell_is_calibrated_again(tmp_path):
     boat = berthed(tmp_path, settings=boat_settings(TWO_PANELS, segment_bytes=1))
     boat.offsets[:2] = 100, -80
