@@ -59,9 +59,10 @@ class Fit:
         found = []
         if 0 < len(_loads(self.readings)) < LOADS:
             found.append(f"{self.cell}: has fewer than {LOADS} known loads")
-        if 0 < self.largest_n < _LEAST_SHARE * self.range_n:
+        range_n = min(self.range_n, self.old.capacity or self.range_n)
+        if 0 < self.largest_n < _LEAST_SHARE * range_n:
             found.append(
-                f"{self.cell}: was loaded to only {self.largest_n / self.range_n:.0%} of its "
+                f"{self.cell}: was loaded to only {self.largest_n / range_n:.0%} of its "
                 "range, so the fit says little about a hard hit"
             )
         if abs(self.zero_counts - self.old.zero_counts) > _FAR_COUNTS:

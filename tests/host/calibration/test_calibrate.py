@@ -236,3 +236,15 @@ def test_a_nodes_seventh_cell_is_read_by_its_name(cli, boat, panels, tmp_path, m
     with LiveNode(settings, tmp_path / "log") as node:
         assert cli("calibrate", "--config", boat, "--node", node.port, "--zero-only").code == 0
     assert load_config(boat).cells["stem"].zero_counts == pytest.approx(31000, abs=1)
+
+
+def test_loads_are_judged_against_the_cells_rating(calibrate, panels):
+    # The stem's cell is rated 100 kN, and its converter reads to 188 kN.
+    rows = [(load, 32768 + 175 * load) for load, _ in ROWS]
+    assert not calibrate(table(rows, cell="stem")).err
+    assert (
+        "only 20% of its range"
+        in calibrate(
+            table([(0, 32768), *((it, 32768 + 175 * it) for it in (4, 8, 12, 16, 20))], cell="stem")
+        ).err
+    )
