@@ -6,6 +6,7 @@ import pytest
 
 from bowwatch.logs import verify
 from bowwatch_node import buttons
+from bowwatch_node.compat import ints
 from bowwatch_node.formats import records as r
 from bowwatch_node.formats import stimulus
 from bowwatch_node.kernels import fields as f
@@ -225,6 +226,17 @@ def test_a_run_that_could_not_read_its_card_does_not_bury_the_mark(boat):
     boat.press(buttons.ACKNOWLEDGE)
     boat.wait(2)
     assert after_restart(boat) == HULL
+
+
+@pytest.mark.parametrize("with_samples", [True, False])
+def test_a_shock_is_carried_over_and_held_against_its_samples(boat, with_samples):
+    shock = ints(f.SHOCK_SIZE)
+    shock[f.SHOCK_NUMBER], shock[f.SHOCK_FORCE_N] = 1, 90_000
+    boat.node.monitor.tell(m.SHOCK, shock, f.SHOCK_SIZE)
+    if with_samples:
+        boat.node.log.recorder.write_shock(1, 90_000, [])
+    boat.wait(1)
+    assert after_restart(boat) == {"hull_shock": "V"} | ({} if with_samples else MISSED)
 
 
 def test_a_segment_that_stays_unreadable_warns_once(boat):

@@ -96,6 +96,7 @@ def _warn_of_troubles(client: "Client") -> None:
 
 def _alert_teller() -> "Callable[[Event], None]":
     """A sync holds the port, so it must pass on what a station would have shown."""
+    from bowwatch import words
     from bowwatch.link import Connected, Status
 
     told: dict[str, str] = {}
@@ -107,7 +108,9 @@ def _alert_teller() -> "Callable[[Event], None]":
             for alert, state in event.alerts.items():
                 before = told.get(alert, "N")
                 if state != before and (state == "V" or (state != "N" and before == "N")):
-                    common.warn(f"the boat shows the alert {alert}")
+                    named = words.alert(alert)
+                    title = named.afterwards if state == "U" else ""
+                    common.warn(f"the boat shows the alert {alert}: {title or named.title}")
             told.update(event.alerts)
 
     return tell
