@@ -69,6 +69,7 @@ def test_the_demo_says_when_it_has_only_cpython(cli, tmp_path, monkeypatch):
     outcome = cli("demo")
     assert outcome.code == 0
     assert "runs under CPython" in outcome.out and "Found 7 of 7" in outcome.out
+    assert "The record is unbroken" in outcome.out
     assert "Verified" in outcome.out and "\x1b" not in outcome.out
     assert "At the advised speed: " in outcome.out
     assert "At the green speed: no hit above yield" in outcome.out
