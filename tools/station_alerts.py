@@ -21,7 +21,7 @@ from bowwatch_node.kernels import messages as m
 from tools.link_benchmark import BAD_RADIO, BAUD, HIT_N, leave_log
 from tools.station_rig import Station, chromium, linked_settings
 
-TRIES_A_VOYAGE = 20  # whose log takes longer to fetch than they do to make
+TRIES_A_VOYAGE = 50  # whose log takes longer to fetch than they do to make
 ALERT = "Hull hit: over yield"
 # The second callback runs once the frame that shows the alert has been drawn.
 STAMP = """alert => {
