@@ -9,6 +9,7 @@ from bowwatch_node import buttons
 from bowwatch_node.compat import ints
 from bowwatch_node.formats import records as r
 from bowwatch_node.formats import stimulus
+from bowwatch_node.kernels import alerts
 from bowwatch_node.kernels import fields as f
 from bowwatch_node.kernels import messages as m
 from bowwatch_node.log import doubts
@@ -232,6 +233,7 @@ def test_a_run_that_could_not_read_its_card_does_not_bury_the_mark(boat):
 def test_a_shock_is_carried_over_and_held_against_its_samples(boat, with_samples):
     shock = ints(f.SHOCK_SIZE)
     shock[f.SHOCK_NUMBER], shock[f.SHOCK_FORCE_N] = 1, 90_000
+    boat.node.monitor.advisor.alerts.strike(alerts.HULL_SHOCK)  # this boat has no sensor to do so
     boat.node.monitor.tell(m.SHOCK, shock, f.SHOCK_SIZE)
     if with_samples:
         boat.node.log.recorder.write_shock(1, 90_000, [])
