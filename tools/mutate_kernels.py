@@ -209,7 +209,7 @@ class Run:
 
     def _killed(self, mutant: Mutant) -> bool:
         file = str(mutant.path)
-        tests = self._reached[file, mutant.line] or self._reached[file, 0]
+        tests = (mutant.owner and self._reached[file, mutant.line]) or self._reached[file, 0]
         # The quick tests first, and those that have caught this function's mutants before
         order = sorted(
             tests, key=lambda n: self._seconds[n] / (1 + 4 * self._kills[mutant.owner, n])

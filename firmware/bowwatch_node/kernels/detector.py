@@ -267,7 +267,6 @@ class Detector:
             out[f.cell_place(f.OPEN_ZERO, f.OPEN_MORE_ZERO, i)] = self._zero[i]
         s[k.IS_OPEN] = 1
         s[k.AGE] = s[k.LOUD_AGE] = s[k.PEAK] = s[k.IMPULSE_LOW] = s[k.IMPULSE_HIGH] = 0
-        s[k.STOP] = panel.limits[0]
         self._sink.take(
             m.OPEN, self._sample, out, f.OPEN_SIZE if self._wide else f.OPEN_MORE_START_ZERO
         )

@@ -6,8 +6,10 @@ import pytest
 
 from bowwatch_node.kernels import alerts as a
 from bowwatch_node.kernels import fields as f
+from bowwatch_node.kernels import health
 from bowwatch_node.kernels import messages as m
 from bowwatch_node.kernels.advisor import Advisor, boot_values
+from bowwatch_node.kernels.timers import OFF, Timers
 from tests.node.kernels.rig import Heard, Kernels, boat, boot
 
 FIX = [2, 49, 312, -55, -378]
@@ -36,11 +38,13 @@ def test_any_panel_raises_the_hull_alerts_with_the_gravest_last(panel, force, ra
     assert (node.advisor.crossings, node.advisor.strikes) == (len(raised) > 0, len(raised) > 1)
 
 
+@pytest.mark.parametrize("count", [65519, 65520])
 @pytest.mark.parametrize("cell", range(6))
-def test_clipping_on_any_normal_cell_is_a_hull_alert(cell):
+def test_clipping_on_any_normal_cell_is_a_hull_alert(cell, count):
     node = Kernels(boat((1, 5)))
-    node.frames(1, {cell: 40_000})
-    assert ("hull_yield" in node.active()) == (cell > 0)
+    node.frames(2, {1: 900})
+    node.frames(1, {cell: count - 32768})
+    assert ("hull_yield" in node.active()) == (cell > 0 and count == 65520)
 
 
 def test_near_limit_is_held_for_five_seconds_after_the_hit():
@@ -344,3 +348,51 @@ def test_a_checkpoint_of_kernel_1_tells_it_too():
     # Its alerts began at word 28, and its forecast at word 31.
     checkpoint = [0] * 28 + [3 | 16, 1, 0] + [900, 4, 0, 0, 0, 0, 1500, 70_000, 800] + [0] * 21
     assert boot_values(checkpoint) == [3, 1, 4, 70_000, 800]
+
+
+def test_a_drivers_fault_is_told_at_once_and_an_unknown_kind_is_only_logged():
+    node = Kernels()
+    node.tell(m.FAULTS, m.ADC_BUS, 0)
+    assert node.active() == {"sensor_fault"}
+    node.tell(99, 1, 1, 1)
+    assert (node.heard[-1].kind, node.active()) == (99, {"sensor_fault"})
+
+
+def test_timers_run_between_messages():
+    node = Kernels()
+    node.wait(0.5)
+    node.fixes([0], 3)
+    assert node.changes("no_speed") == [(550, "V")]
+
+
+def test_the_words_of_a_checkpoint_are_those_of_kernel_2():
+    node = eventful()
+    node.command(m.REZERO)
+    node.command(m.TAKE_CHECKPOINT)
+    words = node.last(m.CHECKPOINT).values[1:]
+    causes = m.ADC_CRC << 17
+    assert words[:10] == [1, 0, m.ADC_CRC, 0, causes, causes, 2, 1, 1, 0]
+    assert words[51 + 3 + 14 + health.PROVEN] == 1
+
+
+def test_a_restored_advisor_finds_its_next_timer():
+    node = Kernels()
+    node.hit(44_000)
+    node.wait(3)
+    node.fixes([0], 0)
+    node.command(m.TAKE_CHECKPOINT)
+    advisor = Advisor(node.settings, Heard())
+    advisor.restore(node.last(m.CHECKPOINT).values[1:])
+    advisor.advance(721)  # the hit's caution ends before the speed times out
+    assert advisor.alerts.state[a.ACTIVE] == 0
+
+
+@pytest.mark.parametrize("now", [0, m.SAMPLE_MASK - 3])
+def test_timers_run_out_in_order_across_the_wrap_and_the_first_wins_a_tie(now):
+    timers = Timers((5, 9, 7, 7))
+    timers.now += now
+    for timer in (1, 2, 3):
+        timers.start(timer)
+    assert timers.expire((now + 6) & m.SAMPLE_MASK) == OFF
+    assert [timers.expire((now + 9) & m.SAMPLE_MASK) for _ in range(4)] == [2, 3, 1, OFF]
+    assert timers.now == (now + 9) & m.SAMPLE_MASK

@@ -6,6 +6,7 @@ from bowwatch_node.kernels import alerts as a
 from bowwatch_node.kernels import fields as f
 from bowwatch_node.kernels import layout
 from bowwatch_node.kernels import messages as m
+from bowwatch_node.kernels.estimates import Estimates
 from tests.node.kernels.rig import Kernels, boat, boot
 
 
@@ -127,11 +128,12 @@ def test_a_long_events_impulse_is_counted_whole():
 
 @pytest.mark.parametrize(
     ("ice", "floe_kg", "heavier"),
-    [(1, 3800, False), (1, 3801, True), (3, 10**6, False), (6, 10**6, False)],
+    [(1, 3800, False), (1, 3801, True), (0, 2, True), (3, 10**6, False), (6, 10**6, False)],
 )
 def test_more_mass_than_the_setting_allows_is_heavier_ice(ice, floe_kg, heavier):
     node = with_sensor(carried=boot(ice=ice))
-    node.settings["ice"][3]["floe_kg"] = 1  # which means nothing in level ice
+    node.settings["ice"][0]["floe_kg"] = node.settings["ice"][3]["floe_kg"] = 1
+    # A floe's mass means nothing in level ice
     shock(node, 20_000, floe_kg=floe_kg)
     assert node.active() == ({"ice_heavier"} if heavier else set())
 
@@ -147,6 +149,7 @@ def test_the_heaviest_floe_is_weighed_against_a_new_setting_until_it_is_forgotte
     shock(node, 20_000, floe_kg=100)
     node.advisor.advance(70_000)
     assert node.changes("ice_heavier")[-1] == (200 + 69 * 900, "N")  # a half-life
+    assert node.last(m.CHECKPOINT).values[1 + 9] == 0  # the floe's word
 
 
 def test_what_the_panels_felt_outlives_a_checkpoint():
@@ -162,3 +165,18 @@ def test_without_the_sensor_a_shock_is_only_logged():
     node = Kernels()
     assert len(shock(node, 90_000).values) == 1 + f.SHOCK_LEVEL
     assert not node.advisor.alerts.state[a.ACTIVE]
+
+
+def test_the_longest_half_life_still_fits_the_sample_index():
+    node = Kernels(boat((0, 1), relax_frames=20_000_000, checkpoint_frames=2**27) | {"motion": {}})
+    shock(node, 20_000, floe_kg=20_000)
+    node.advisor.advance(2**27 + 200)
+    assert node.changes("ice_heavier")[-1] == (200 + (2**27 - 1) // 69 * 69, "N")
+
+
+def test_the_largest_impulse_stays_a_small_int():
+    estimates = Estimates(boat((0, 1), rate_hz=64))
+    impact = [0] * f.IMPACT_SIZE
+    impact[f.IMPACT_IMPULSE_HIGH] = 20_000
+    estimates.note_impact(0, impact)
+    assert max(estimates.state) == 63 * 2**22  # whole carries, under 2**28

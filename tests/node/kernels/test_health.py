@@ -112,7 +112,7 @@ def test_without_drift_tracking_the_calibrated_zero_and_trigger_stand():
 
 def test_drift_that_holds_an_event_open_is_still_followed():
     node = resting((1, 2))
-    node.offsets = [900, 259, 259]  # the other cell is no part of the load
+    node.offsets = [900, 299, 220]  # the other cell is no part of the load
     node.wait(12)
     assert not node.monitor.detector.is_open()
     assert zeros(node)[1:] == [24, 24]
@@ -314,6 +314,7 @@ def test_rezeroing_at_rest_ends_the_fault_and_is_told():
     node.wait(3)
     assert (node.active(), node.monitor.detector.is_open()) == (set(), False)
     assert (len(node.heard.of(m.ZEROED)), zeros(node)) == (1, shifts)
+    assert node.advisor.zeroings == 1
 
 
 @pytest.mark.parametrize(
@@ -385,3 +386,15 @@ def test_a_zero_stays_a_count(zero, shift, kept):
     settings["cells"][0]["zero"] = zero
     node = Kernels(settings, boot(zero_shift=[shift]), settle=False)
     assert node.advisor.health.state[health.ZERO] == kept
+
+
+def test_rezeroing_is_refused_while_the_first_panel_is_unsteady():
+    node = resting((0, 1), (0, 1))
+    node.ripples[0] = 600
+    assert rezero(node) == m.ZERO_UNSTEADY
+
+
+def test_the_eighth_cell_is_watched_for_a_flat_load():
+    node = resting((0, 8), steady_s=3)
+    node.wait(3, {7: 4000})
+    assert masks(node) == (0, 0, 128)

@@ -142,3 +142,34 @@ def test_injection_flickers_in_turn_with_green(well):
     assert every_ms(node, "ice", "." * 401) == rhythm(100, 100, 100, 100, 1)
     seen = {node.lamps.update(50) for _ in range(4)}
     assert seen == {lamps.ICE_LAMP, lamps.OK if well else 0}
+
+
+def test_nothing_else_lights_in_the_pauses_of_the_buzzer():
+    node = raising("hull_ultimate")
+    assert {node.lamps.update(50) & lamps.OK for _ in range(40)} == {0}
+
+
+def test_an_alarm_from_before_the_restart_begins_when_the_self_test_ends():
+    node = Kernels(
+        carried=boot(latched=a.HULL_ULTIMATE, unacknowledged=a.HULL_ULTIMATE), settle=False
+    )
+    assert [node.lamps.update(1) == 0xFF for _ in range(1000)] == [True] * 999 + [False]
+    assert node.pattern("buzzer", 0.5) == "###...###."
+
+
+def test_the_ice_lamp_waits_its_quarter_second_to_the_millisecond():
+    node = Kernels(settle=False)
+    assert not node.lamps.update(1249) & lamps.ICE_LAMP
+    node.command(m.SET_ICE, 3)
+    node.lamps.update(1)
+    assert not node.lamps.update(249) & lamps.ICE_LAMP
+
+
+def test_patterns_are_worked_out_once_a_step_and_the_phase_stays_small(monkeypatch):
+    node, calls = Kernels(), []
+    monkeypatch.setattr(node.lamps, "_buzzer", lambda: calls.append(1) or 0)
+    for _ in range(100):
+        node.lamps.update(1)
+    assert len(calls) == 2
+    node.lamps.update(420_000)
+    assert node.lamps._phase_ms == 2100

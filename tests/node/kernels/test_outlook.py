@@ -196,6 +196,7 @@ def test_ice_is_heavier_when_a_hit_with_way_on_beats_the_envelope(speed, over, h
     node.hit(forecast(node)["envelope_n"] + over)
     assert node.active() == ({"ice_heavier"} if heavier else set())
     assert bool(forecast(node)["hit_n"]) == heavier
+    assert (forecast(node).sample > 200) == heavier
 
 
 def test_a_heavy_hit_scales_both_forecasts_and_warns_at_once():
@@ -234,6 +235,7 @@ def test_a_lighter_hit_does_not_replace_a_heavier_one():
         node.speed = speed
         node.hit(force)
         assert forecast(node)["hit_n"] == remembered
+        assert (forecast(node).sample == node.last(m.IMPACT).sample) == (force == remembered)
 
 
 def test_a_hit_is_judged_by_its_own_panels_model_and_remembered_with_it():
@@ -312,3 +314,20 @@ def test_the_ice_steps_round_and_a_preset_that_is_not_there_is_ignored():
         node.command(*command)
     assert [r["ice"] for r in node.heard.of(m.FORECAST)] == [5, 6, 0, 6, 0]
     assert not node.heard.of(m.CHECKPOINT)
+
+
+def test_a_new_outlook_forecasts_nothing_and_fades_a_hit_by_a_hundredth_rounded_up():
+    ahead = outlook.Outlook(boat())
+    assert (ahead.over, ahead.held) == (0, 0)
+    for before, after in ((200, 198), (201, 198), (1, 0)):
+        ahead.remember(before, 0, 0)
+        ahead.relax()
+        assert (ahead.state[outlook.HIT_N], ahead.state[outlook.PUBLISHED_N]) == (after, 0)
+
+
+def test_the_weakest_panel_sets_the_thresholds_and_a_forgotten_hit_leaves_no_panel():
+    node = Kernels(three_panels(), boot(ice=MEDIUM, hit_n=1, hit_speed_mm_s=600, hit_panel=2))
+    true = reference.safe_speed(CONFIG.boat, PRESETS[MEDIUM], 27_500) * 1000
+    assert true * 0.995 <= node.advisor.outlook.raise_mm_s[1] <= true
+    node.wait(8)
+    assert forecast(node)["hit_panel"] == 0

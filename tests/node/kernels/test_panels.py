@@ -5,7 +5,7 @@ from array import array
 
 import pytest
 
-from bowwatch_node.kernels import layout
+from bowwatch_node.kernels import layout, scan
 from bowwatch_node.kernels import messages as m
 from bowwatch_node.kernels.detector import Detector
 from tests.node.kernels.rig import Heard, boat
@@ -314,3 +314,24 @@ def test_a_replay_resumes_at_an_event_and_its_trigger():
     assert (opened["event"], opened["flags"], opened["trigger_n"]) == (7, m.CONTINUED, 500)
     assert impact.values[1:3] == [7, m.CONTINUED | m.BROKEN]
     assert set(impact.values[3:]) == {0}
+
+
+def test_a_cell_at_count_zero_has_no_span():
+    (second,) = detect(boat((1, 1)), [[0, ZERO]] * 100)
+    assert (second.cells("mean")[0], second.cells("span")[0]) == (0, 0)
+
+
+def test_force_rounds_up_from_the_least_excess():
+    settings = boat((0, 1))
+    settings["cells"][0]["gain"] = 2049
+    (second,) = detect(settings, [[ZERO + 1]] * 100)
+    assert second["force_max_n"] == 2
+
+
+def test_spare_lanes_read_forward_and_a_long_calm_cannot_overflow():
+    fed = Fed((2, 1))
+    state = fed.detector._panels[0].s
+    assert list(state[scan.LANES + scan.CELL :: scan.LANE]) == [2, 2, 2]  # `fast` has no sign
+    state[scan.AGE] = scan.NEVER
+    fed.feed(5, 0, 0, 0)
+    assert state[scan.AGE] == scan.NEVER

@@ -6,6 +6,7 @@ import random
 import pytest
 
 from bowwatch_node.kernels import messages as m
+from bowwatch_node.kernels.speed_alerts import SpeedAlerts
 from tests.node.kernels.rig import Kernels, boat, boot
 
 NEAR, YIELD, ULTIMATE, SQUARE = range(4)
@@ -221,3 +222,29 @@ def test_a_change_of_ice_acts_at_once():
     ):
         node.command(*command)
         assert ("speed_yield" in node.active()) == warned
+
+
+def test_a_wild_fix_leaves_only_half_of_the_evidence():
+    limit = BEGINS[YIELD]
+    seen = lifeboat(2000, 150).fixes([60_000, limit - 20, limit + 100, limit + 100, limit + 100])
+    assert "speed_yield" not in seen[-1]
+
+
+def weighed(noise, speed, samples, scatter=0):
+    """The words of state after fixes at these samples, at 1000 Hz: the scatter, the time since it
+    was noted, and for speed_yield the evidence and the time beyond."""
+    settings = boat((0, 1), rate_hz=1000, speed_noise_mm_s=noise)
+    ahead = Kernels(settings, boot(ice=4), settle=False).advisor.outlook
+    ahead.set_speed(speed)
+    gates = SpeedAlerts(settings, ahead)
+    gates.state[1] = scatter
+    for sample in samples:
+        gates.weigh(sample)
+    return [gates.state[i] for i in (1, 3, 7 + YIELD, 11 + YIELD)]
+
+
+def test_the_sums_to_the_millisecond():
+    over = BEGINS[YIELD] + 10
+    assert weighed(100, over, [1000, 1300], 640) == [630, 300, 13, 301]
+    assert weighed(100, over, [1000, 2000, 3000, 4000], 700) == [656, 0, 40, 2001]
+    assert weighed(0, over, [300]) == [0, 0, 0, 0]
