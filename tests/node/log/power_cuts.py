@@ -16,7 +16,7 @@ from bowwatch_node.compat import frame_buffer
 from bowwatch_node.kernels import alerts
 from bowwatch_node.kernels import fields as f
 from bowwatch_node.kernels import messages as m
-from bowwatch_node.log import doubts
+from bowwatch_node.log import doubts, logbook
 from bowwatch_node.log.disk import Disk
 from bowwatch_node.node import Node
 
@@ -56,6 +56,17 @@ class Flash:
             totals["torn"] += 1
             self.memory[at + size] ^= random.getrandbits(8)
         return 0 if self.life else DEAD
+
+
+class RunIds:
+    """In place of `os`. littlefs seeds its allocator from what it holds, names included."""
+
+    count = 0
+
+    @classmethod
+    def urandom(cls, size):
+        cls.count += 1
+        return cls.count.to_bytes(size, "big")
 
 
 def key(name):
@@ -143,13 +154,12 @@ def sail(node, flash, possible):
 def campaign(settings, memory, cuts, copy):
     for block in range(BLOCKS):
         Flash(memory, 2).ioctl(6, block)
-    geometry = {"progsize": 256}  # as the rp2 port mounts its flash
-    vfs.VfsLfs2.mkfs(Flash(memory, 1 << 20), **geometry)
+    vfs.VfsLfs2.mkfs(Flash(memory, 1 << 20), progsize=256)
     promised = {}
     possible = [(0, 0)]
     for cut in range(cuts + 1):
         flash = Flash(memory, 1 << 20)
-        vfs.mount(vfs.VfsLfs2(flash, **geometry), "/flash")
+        vfs.mount(vfs.VfsLfs2(flash, progsize=256, mtime=False), "/flash")  # as on a Pico
         disk = Witness(promised)
         if cut == cuts:
             disk.prepare()
@@ -181,6 +191,7 @@ def campaign(settings, memory, cuts, copy):
 def main(settings_path, folder, first_seed, seeds, cuts):
     with open(settings_path) as file:
         settings = json.load(file)
+    logbook.os = RunIds
     memory = memoryview(bytearray(BLOCK * BLOCKS))
     for seed in range(int(first_seed), int(first_seed) + int(seeds)):
         random.seed(seed)
