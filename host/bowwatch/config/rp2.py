@@ -26,6 +26,9 @@ _SPARE_TOLERANCE = 0.03  # 1 % resistors, the regulator and the chip's reference
 _PIN_TOLERANCE = 0.10  # the Pico measures against its own supply, and has an offset of some 30 mV
 _TX = "The pin on which the UART sends. It receives on the next."
 _MOTION_BUFFER = 96 * 1024
+# Between collections at start-up, as code is loaded and as the node is built. Less packs the heap
+# better and takes longer, most of all in a large heap.
+_GARBAGE_BYTES = {"pico": (8192, 2048), "pico2": (32768, 32768)}
 _MOST_BUFFER = {"pico": 24 * 1024, "pico2": 144 * 1024}
 
 
@@ -272,6 +275,7 @@ class Rp2(Extension):
 
     def compiled(self, config: Interfaces) -> dict[str, Any]:
         rate_hz = round(config.sampling.rate)
+        loading, building = _GARBAGE_BYTES[self.board]
         own: dict[str, Any] = {
             "board": self.board,
             "lamps": list(self.lamps.pins().values()),
@@ -282,6 +286,8 @@ class Rp2(Extension):
             "tick_ms": 3 if self.ads131m08 else 5,
             "quiet_ticks": 8,  # the most between two looks at the samples
             "capture_words": 0,
+            "loading_garbage_bytes": loading,
+            "building_garbage_bytes": building,
         }
         if self.ads131m08:
             own["ads131m08"] = self.ads131m08.compiled()

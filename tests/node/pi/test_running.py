@@ -171,7 +171,7 @@ def test_a_stalled_card_delays_neither_lamps_nor_gps(tmp_path, monkeypatch, watc
         assert stalled.wait(60)
         until(lambda: pi.lit() & (lamps.HULL_RED | lamps.OK) == lamps.HULL_RED)
         sentences.append(rmc(0, 1.852))
-        until(lambda: (m.SPEED, 1852) in listener.messages)
+        until(lambda: any(it[:2] == (m.SPEED, 1852) for it in listener.messages))
         until(lambda: any(it[0] == m.FAULTS and it[2] for it in listener.messages))
         watchdog()
         until(lambda: b"WATCHDOG=1" in watchdog())

@@ -18,10 +18,6 @@ if TYPE_CHECKING:
 
 _RESTART_MS = const(2000)
 _BOTH_BUTTONS = const(3)
-# Between collections, while loading code and while building the node. Garbage would scatter what
-# stays, and every later allocation would search past the holes. Each halving slows start-up.
-_COLLECT_BYTES = const(8192)
-_BUILDING_BYTES = const(2048)
 
 # Code lives in the heap. As `deploy` links the firmware, it adds functions here that drop
 # whatever only `_start` can reach.
@@ -88,8 +84,9 @@ def _start(
     # The largest block comes first, while the heap is still in one piece.
     captured = frame_buffer(settings["rp2"]["capture_words"], 1)
     panel.allocate(settings["rp2"], len(settings["cells"]))
-    gc.threshold(_COLLECT_BYTES)
+    # Garbage would scatter what stays, and every later allocation would search past the holes.
+    gc.threshold(settings["rp2"]["loading_garbage_bytes"])
     from bowwatch_node.boards.rp2.app import App
 
-    gc.threshold(_BUILDING_BYTES)
+    gc.threshold(settings["rp2"]["building_garbage_bytes"])
     return App(settings, panel, usb, key, captured).run
