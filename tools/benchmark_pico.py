@@ -261,7 +261,7 @@ def detector(uf2: Path, config: Config) -> Iterator[Figure]:
             raise RuntimeError(f"the detector was not timed: {bytes(pico.usb_received[-600:])!r}")
         pico.run(0.05)
     for state, total_us in zip(("unloaded", "under load"), said(pico, "detector"), strict=True):
-        yield Figure(f"Detector, {state}", f"{total_us / 8000:.1f} us a frame", total_us <= 80_000)
+        yield Figure(f"Detector, {state}", f"{total_us / 8000:.2f} us a frame", total_us <= 80_000)
 
 
 NODE_PARTS = {"cruise": cruise, "hits": hits, "delay": delay}

@@ -128,7 +128,7 @@ def measure(uf2: Path, folder: Path) -> Iterator[Figure]:
         rig.run_until(STOPPED, 5, usb=stop_phrase(KEY))
     yield Figure("Busy", f"{busy:.1%}", busy <= 0.5)
     heap = min(map(int, re.findall(rb"<heap (\d+)>", rig.usb)))
-    yield Figure("Heap free", f"{heap / 1024:.1f} kB")
+    yield Figure("Heap free", f"{heap / 1024:.1f} kB", heap >= 40 * 1024)
     yield Figure("Resets", str(rig.watchdog_resets), not rig.watchdog_resets)
     yield Figure("Sectors read from the card", str(rig.card.reads))
     sentences_out = len(re.findall(rb"\$II...,", rig.serial))
@@ -140,7 +140,7 @@ def measure(uf2: Path, folder: Path) -> Iterator[Figure]:
     lost = round(sum(length for _, length in voyage.gaps) * signals.rate_hz)
     yield Figure("Frames lost", str(lost), lost == 0)
     faults = sorted({alert.id for alert in voyage.alerts if alert.id.endswith("fault")})
-    faults += [str(note) for note in voyage.notes if "reset" not in note]
+    faults += sorted({str(note) for note in voyage.notes if "reset" not in note})
     yield Figure("Faults", ", ".join(faults) or "none", not faults)
     green = any(lit & lamps.OK for at_s, lit in changes if at_s > 1.1)  # after the lamps' test
     yield Figure("Green lamp before the hit", str(green), green)

@@ -16,7 +16,7 @@ from bowwatch_node.drivers import ads131m08
 
 LONGEST_ERASE_S = 0.4
 _SPARE_S = 0.016  # in the capture ring beyond that: a tick, and a forecast in progress
-_CAPTURE_S = {"pico": LONGEST_ERASE_S + _SPARE_S, "pico2": 0.8}
+_CAPTURE_S = {"pico": LONGEST_ERASE_S + _SPARE_S, "pico2": 0.6}
 _UART_RING_S = 1.2
 _RATES_HZ = (1000, 2000, 4000, 8000)
 _FASTEST_ADS1X15_HZ = {"pico": 250, "pico2": 490}
@@ -25,10 +25,10 @@ _PIN_FULL_SCALE_V = 3.3
 _SPARE_TOLERANCE = 0.03  # 1 % resistors, the regulator and the chip's reference together
 _PIN_TOLERANCE = 0.10  # the Pico measures against its own supply, and has an offset of some 30 mV
 _TX = "The pin on which the UART sends. It receives on the next."
-_MOTION_BUFFER = 96 * 1024
+_MOTION_BUFFER_KB = (96, 112)  # room for a shock's samples, and for the sensor's code
 # Between collections at start-up, as code is loaded and as the node is built. Less packs the heap
 # better and takes longer, most of all in a large heap.
-_GARBAGE_BYTES = {"pico": (8192, 2048), "pico2": (32768, 32768)}
+_GARBAGE_BYTES = {"pico": (8192, 2048), "pico2": (16384, 16384)}
 _MOST_BUFFER = {"pico": 24 * 1024, "pico2": 144 * 1024}
 
 
@@ -309,6 +309,7 @@ class Rp2(Extension):
         return own
 
     def _check_motion(self, config: Interfaces) -> None:
+        least_kb, most_kb = _MOTION_BUFFER_KB
         if not config.motion:
             if self.motion:
                 raise KeyProblem("rp2.motion", "has no use without a [motion] table; add one")
@@ -321,9 +322,9 @@ class Rp2(Extension):
         elif not self.motion:
             cause = 'is missing; name the motion sensor\'s pins, or include "pico2-imu.toml"'
             raise KeyProblem("rp2.motion", cause)
-        elif config.storage.buffer < _MOTION_BUFFER:
-            least = f"{_MOTION_BUFFER // 1024} kB"
-            raise KeyProblem("storage.buffer", f"must be at least {least} with the motion sensor")
+        elif not least_kb * 1024 <= config.storage.buffer <= most_kb * 1024:
+            cause = f"must be {least_kb} to {most_kb} kB on a pico2 with the motion sensor"
+            raise KeyProblem("storage.buffer", cause)
 
     def _own_marine(self) -> Uart | None:
         """None if NMEA goes out on the spare sending pin of the GPS's UART."""

@@ -83,7 +83,8 @@ def test_eight_cells_leave_no_spare_channel_so_the_divider_goes_to_a_pin(changed
         ("pico-ads1115", 'rp2.board = "pico2"', r"hold up the converters of \[rp2.ads1x15\]"),
         ("pico2", "", "rp2.motion: is missing"),
         ("pico2", "[rp2.motion]", "GP27 is already taken by rp2.buttons.ice"),
-        ("pico2-imu", 'storage.buffer = "48 kB"', "at least 96 kB"),
+        ("pico2-imu", 'storage.buffer = "48 kB"', "must be 96 to 112 kB"),
+        ("pico2-imu", 'storage.buffer = "144 kB"', "must be 96 to 112 kB"),
         ("pi-ads1115", "pi.motion.i2c_bus = 1", "is the converters' bus too"),
     ],
 )
