@@ -9,7 +9,6 @@ const { Pico2 } = require("./chip.js");
 
 const [LOW, HIGH] = [0, 1];
 const PIO0 = 6;
-const I2C_BYTE_NS = (9 / 400e3) * 1e9;
 
 let pico;
 let unsent = "";
@@ -116,7 +115,7 @@ function attachCard(wires) {
 /** The first byte written names a register. A read goes on from there, a piece at a time. */
 function attachMotion(wires) {
   const bus = pico.chip.i2c[(wires.sda >> 1) & 1];
-  const later = (action) => pico.after(I2C_BYTE_NS, action);
+  const later = (action) => pico.after(9e9 / wires.hertz, action);
   let written = [];
   let coming = [];
   const flush = () => written.length && tell("motion_write", hex(written.splice(0)));

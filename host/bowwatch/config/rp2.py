@@ -10,7 +10,7 @@ from bowwatch.config.document import KeyProblem, Section
 from bowwatch.config.extension import Extension
 from bowwatch.config.interfaces import Interfaces
 from bowwatch.config.peak_error import too_slow
-from bowwatch.config.units import between
+from bowwatch.config.units import Frequency, between
 from bowwatch.config.wiring import MOTION_ADDRESS, PILOT, READY, button, drives
 from bowwatch_node.drivers import ads131m08
 
@@ -159,6 +159,11 @@ class MotionBus(Wired):
     sda: Gpio = _pin(22, "The sensor's SDA.")
     scl: Gpio = _pin(27, "The sensor's SCL.")
     address: Literal[0x6A, 0x6B] = Field(default=0x6A, description=MOTION_ADDRESS)
+    speed: Annotated[Frequency, between("400 kHz", "1000 kHz")] = Field(
+        default=1e6,
+        description="The bus's clock. The processor waits for each read, so a slower one keeps it "
+        "busier, but suits a longer cable.",
+    )
 
     def pins(self) -> dict[str, int]:
         return {"sda": self.sda, "scl": self.scl}
@@ -305,7 +310,8 @@ class Rp2(Extension):
         if self.sd:
             own["sd"] = self.sd.model_dump()
         if self.motion:
-            own["motion"] = self.motion.model_dump()
+            own["motion"] = self.motion.model_dump(exclude={"speed"})
+            own["motion"]["hertz"] = round(self.motion.speed)
         return own
 
     def _check_motion(self, config: Interfaces) -> None:

@@ -38,7 +38,6 @@ _RISE_MS = const(150)  # from an impact's start, in which no flash erase begins
 _SENSE_STACK = const(3400)
 _SERVE_STACK = const(2600)  # with the entry to an interrupt
 _LONGEST_RISE_MS = const(500)
-_MOTION_HZ = const(400_000)
 _MOTION_TIMEOUT_US = const(50_000)  # for a whole transfer, and any `sense` within it
 _TICK_MACHINE = const(1)
 _USB_BYTES_PER_S = const(20_000)
@@ -268,6 +267,6 @@ def _motion_sensor(settings: Settings) -> "Any":
     own = settings["rp2"]["motion"]
     sda, scl = machine.Pin(own["sda"]), machine.Pin(own["scl"])
     i2c: Any = machine.I2C(  # type: ignore[call-overload]
-        own["sda"] >> 1 & 1, sda=sda, scl=scl, freq=_MOTION_HZ, timeout=_MOTION_TIMEOUT_US
+        own["sda"] >> 1 & 1, sda=sda, scl=scl, freq=own["hertz"], timeout=_MOTION_TIMEOUT_US
     )
     return Lsm6dso32(I2cBus(i2c, own["address"]), settings["motion"])
