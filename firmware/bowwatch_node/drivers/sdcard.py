@@ -60,7 +60,7 @@ def _crc7(data: ptr8) -> int:
 class SdCard:
     """`select(0)` pulls chip select low. Building one starts the card.
 
-    Calls nest only two deep, because an interrupt must find room on the stack while it waits.
+    Calls nest only three deep, because an interrupt must find room on the stack while it waits.
     """
 
     def __init__(
@@ -70,6 +70,7 @@ class SdCard:
         self._select = select
         self._ticks_ms = ticks_ms
         self._stride = self._blocks = 0
+        self._one = bytearray(1)
         spi.init(baudrate=_START_HZ)
         self._release(10)
         try:
@@ -95,15 +96,20 @@ class SdCard:
                 spi.write(b"\xff\xfe")
                 spi.write(data)
                 spi.write(_crc16(data, BLOCK).to_bytes(2, "big"))
-                accepted = spi.read(1, 0xFF)[0] & 0x1F == _ACCEPTED
+                accepted = self._byte() & 0x1F == _ACCEPTED
                 self._command(_SEND_STATUS)  # waits out the write, whose failure shows only here
-                if spi.read(1, 0xFF)[0] or not accepted:
+                if self._byte() or not accepted:
                     raise OSError(_EIO)
         finally:
             self._release(1)
 
     def ioctl(self, operation: int, argument: int) -> int:
         return self._blocks if operation == 4 else BLOCK if operation == 5 else 0
+
+    def _byte(self) -> int:
+        """Makes no garbage, since a busy card is asked thousands of times."""
+        self._spi.readinto(self._one, 0xFF)
+        return self._one[0]
 
     def _release(self, idle_bytes: int) -> None:
         self._select(1)
@@ -138,7 +144,7 @@ class SdCard:
     def _receive(self, into: "bytearray | memoryview") -> None:
         spi = self._spi
         began = self._ticks_ms()
-        while (token := spi.read(1, 0xFF)[0]) == 0xFF:
+        while (token := self._byte()) == 0xFF:
             if (self._ticks_ms() - began) & TICKS_MASK > BUSY_MS:
                 raise OSError(_ETIMEDOUT)
         spi.readinto(into, 0xFF)
@@ -150,13 +156,13 @@ class SdCard:
         spi = self._spi
         self._select(0)
         began = self._ticks_ms()
-        while spi.read(1, 0xFF)[0] != 0xFF and index != _GO_IDLE:
+        while self._byte() != 0xFF and index != _GO_IDLE:
             if (self._ticks_ms() - began) & TICKS_MASK > BUSY_MS:
                 raise OSError(_ETIMEDOUT)
         body = bytes((0x40 | index,)) + argument.to_bytes(4, "big")
         spi.write(body + bytes((_crc7(body),)))
         for _ in range(10):
-            answer: int = spi.read(1, 0xFF)[0]
+            answer = self._byte()
             if answer < 0x80:
                 break
         if expected >= 0 and answer != expected:
