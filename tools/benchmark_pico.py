@@ -118,6 +118,10 @@ class Trials:
         assert node.config.rp2
         node.pico.rp2040.gpio[node.config.rp2.lamps.hull_red].add_listener(self._on_red)
 
+    @property
+    def is_copy(self) -> bool:
+        return bool(self._pipe)
+
     def at_worst_phase(self, when: Callable[[], bool]) -> None:
         """The worst sample to cross is the first after the firmware has looked at the DMA."""
         dma = self.node.pico.rp2040.dma
@@ -242,6 +246,7 @@ def delay(node: EmulatedNode, folder: Path) -> Iterator[Figure]:
         blocks += kind == stimulus.FRAMES
         pico.rp2040.gpio[SPARE_PIN].set_input_value(blocks % 13 == 0 and in_trials())
 
+    pico.run(1 if trials.is_copy else 0)  # which ends within that
     worst_ms = 1e3 * max(trials.delays_s)
     yield Figure(
         f"Alarm delay, worst of {len(trials.delays_s)}", f"{worst_ms:.2f} ms", worst_ms <= 8

@@ -7,7 +7,6 @@ capture leaves them out and the CRC assumes them.
 
 from array import array
 
-from bowwatch_node.boards.base import TICKS_MASK
 from bowwatch_node.compat import (
     TYPE_CHECKING,
     Ints,
@@ -47,24 +46,27 @@ _MOST_BAD = const(64)  # in a row, before the chip is set up again
 _SILENT_MS = const(100)
 _LONGEST_MS = const(60_000)
 _MOST_RECALLED = const(128)
+_TICKS = const(0x3FFFFFFF)  # as boards.base.TICKS_MASK, which viper needs in this module
 _NUMBERED = const(0x8000)  # LOCK, which no accepted status has; so a ring holds under 2**15 frames
 
-# State slots, in frames
-_SIZE = const(0)
-_NEXT = const(1)
-_WAITING = const(2)
-_DELIVERED = const(3)
-_WORDS = const(4)  # in a frame
-_LAST_WORD = const(5)  # of the last channel in use, in the newest frame that was delivered
-# Those that `decode` reads
-CELLS = const(6)
-SPARE = const(7)  # 1 if a spare channel is captured
-CHECKED = const(8)  # the status bits that matter
-FRESH = const(9)  # those of them that must be set: each channel in use has a new result
-FROM = const(10)  # the word of the ring to start at
-TO = const(11)  # the word of the frames
-LEFT = const(12)  # frames to decode; afterwards, those that were not
-_SLOTS = const(13)
+# State slots. First those that `decode` reads.
+CELLS = const(0)
+SPARE = const(1)  # 1 if a spare channel is captured
+CHECKED = const(2)  # the status bits that matter
+FRESH = const(3)  # those of them that must be set: each channel in use has a new result
+FROM = const(4)  # the word of the ring to start at
+TO = const(5)  # the word of the frames
+LEFT = const(6)  # frames to decode; afterwards, those that were not
+_WORDS = const(7)  # in a frame
+_SIZE = const(8)  # this and the next four count frames
+_HEAD = const(9)  # where the DMA stood at _HEARD_MS
+_NEXT = const(10)
+_WAITING = const(11)
+_DELIVERED = const(12)
+_HEARD_MS = const(13)
+_HALF_LAP_MS = const(14)
+_LAST_WORD = const(15)  # of the last channel in use, in the newest frame that was delivered
+_SLOTS = const(16)
 
 
 def frame_words(cells: int, spare: bool) -> int:
@@ -152,6 +154,34 @@ def decode(ring: Ints, table: Ints, frames: Ints, s: Ints) -> None:
 
 
 @micropython.viper
+def _arrive(s: ptr32, position: int, now: int) -> int:
+    """Count the frames that have come. Returns 0 if none have, or the ring may have lapped."""
+    head = position // s[_WORDS]
+    fresh = (head - s[_HEAD]) % s[_SIZE]
+    if fresh == 0 or (now - s[_HEARD_MS]) & _TICKS >= s[_HALF_LAP_MS]:
+        return 0
+    s[_HEAD] = head
+    s[_HEARD_MS] = now
+    s[_WAITING] = s[_WAITING] + fresh
+    return 1
+
+
+@micropython.viper
+def _plan(s: ptr32, first: int, count: int) -> int:
+    """Set `decode` up for at most `count` frames, and return how many; or -1 after an overrun."""
+    if s[_WAITING] > s[_SIZE] - _LOOK_AHEAD:
+        return -1
+    if count > s[_WAITING]:
+        count = s[_WAITING]
+    if count > s[_SIZE] - s[_NEXT]:
+        count = s[_SIZE] - s[_NEXT]
+    s[FROM] = s[_NEXT] * s[_WORDS]
+    s[TO] = first * s[CELLS]
+    s[LEFT] = count
+    return count
+
+
+@micropython.viper
 def _take(ring: ptr16, s: ptr32, count: int, delivered: int):  # type: ignore[no-untyped-def]
     """Move past `count` frames. Each that was delivered gets its number in place of its status."""
     at = s[_NEXT]
@@ -161,7 +191,7 @@ def _take(ring: ptr16, s: ptr32, count: int, delivered: int):  # type: ignore[no
         at *= s[_WORDS]
         number = s[_DELIVERED]
         end = number + count
-        while number < end:
+        while end - number:
             ring[at] = number | _NUMBERED
             at += s[_WORDS]
             number += 1
@@ -221,7 +251,7 @@ class Stream:
         s[_LAST_WORD] = m.UNKNOWN
         self.words = s[_WORDS] = frame_words(cells, spare)
         self.size = s[_SIZE] = len(ring) // self.words
-        self._half_lap_ms = self.size * 500 // rate_hz
+        s[_HALF_LAP_MS] = self.size * 500 // rate_hz
         self._position = position
         self._ticks_ms = ticks_ms
         self._rate_hz = rate_hz
@@ -229,15 +259,15 @@ class Stream:
         self._table = _crc_table()
         self._discarded = frame_buffer(1, cells)
         self._recalled = frame_buffer(_MOST_RECALLED, cells)
-        self._head = self._bad = 0
-        self._heard_ms = self._started_ms = ticks_ms()
+        self._bad = 0
+        s[_HEARD_MS] = self._started_ms = ticks_ms()
         self._settling = self._began = False
         self.stopped = True
         self.faults = 0
 
     def start(self) -> None:
         """Call when the capture has begun again at the start of the ring."""
-        self._head = self._bad = self._s[_NEXT] = self._s[_WAITING] = 0
+        self._bad = self._s[_HEAD] = self._s[_NEXT] = self._s[_WAITING] = 0
         self._started_ms = self._ticks_ms()
         self._settling = True
         self.stopped = False
@@ -246,33 +276,17 @@ class Stream:
         if self.stopped:
             return 0
         s = self._s
-        size = self.size
         now = self._ticks_ms()
-        head = self._position() // self.words
-        fresh = (head - self._head) % size
-        quiet_ms = (now - self._heard_ms) & TICKS_MASK
-        if self._settling or not fresh or quiet_ms >= self._half_lap_ms:
-            lost = self._reckon(now, head, fresh, min(quiet_ms, _LONGEST_MS))
+        position = self._position()
+        if self._settling or not _arrive(s, position, now):
+            lost = self._reckon(now, position // self.words)
             if lost:
                 return -lost
-        else:
-            self._head = head
-            self._heard_ms = now
-            s[_WAITING] += fresh
-
-        count = s[_WAITING]
-        if count > size - _LOOK_AHEAD:
-            count -= size - (size >> 3)  # what is left gives a start on the DMA
+        count = _plan(s, first, most)
+        if count < 0:
+            count = s[_WAITING] - self.size + (self.size >> 3)  # the rest gives a start on the DMA
             _take(self._ring, s, count, 0)
             return -count
-        at = s[_NEXT]
-        if count > most:
-            count = most
-        if count > size - at:
-            count = size - at
-        s[FROM] = at * s[_WORDS]
-        s[TO] = first * s[CELLS]
-        s[LEFT] = count
         self._decode(self._ring, self._table, frames, s)
         done = count - s[LEFT]
         if done:
@@ -291,15 +305,17 @@ class Stream:
         found = _recall(self._ring, self._s, frame, count, self._recalled)
         return self._recalled if found else None
 
-    def _reckon(self, now: int, head: int, fresh: int, quiet_ms: int) -> int:
+    def _reckon(self, now: int, head: int) -> int:
         """After a start, a silence or a long absence. Returns the frames lost to a restart."""
         s = self._s
         size = self.size
+        fresh = (head - s[_HEAD]) % size
+        quiet_ms = min((now - s[_HEARD_MS]) & _TICKS, _LONGEST_MS)
         due = quiet_ms * self._rate_hz // 1000
         lost = 0
         if self._settling:
             if fresh <= UNSETTLED:
-                self.stopped = (now - self._started_ms) & TICKS_MASK >= _SILENT_MS
+                self.stopped = (now - self._started_ms) & _TICKS >= _SILENT_MS
                 return 0
             self._settling = False
             s[_NEXT] = UNSETTLED
@@ -312,8 +328,8 @@ class Stream:
         else:
             self.stopped = quiet_ms >= _SILENT_MS and not s[_WAITING]
             return 0
-        self._head = head
-        self._heard_ms = now
+        s[_HEAD] = head
+        s[_HEARD_MS] = now
         return lost
 
     def _pass_bad(self) -> int:
@@ -342,5 +358,5 @@ class Stream:
             self.stopped = True
         if self.stopped:  # the frames still waiting will be lost with the restart
             waiting_ms = s[_WAITING] * 1000 // self._rate_hz
-            self._heard_ms = (self._heard_ms - waiting_ms) & TICKS_MASK
+            s[_HEARD_MS] = (s[_HEARD_MS] - waiting_ms) & _TICKS
         return lost

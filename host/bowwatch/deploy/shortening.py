@@ -1,7 +1,7 @@
 """Renames what has no need of its name after a few letters that all of them share.
 
 MicroPython keeps every distinct name in its heap for good, at some 17 bytes each, in pools that
-double in size. Functions, classes and public methods keep theirs, so a traceback can be followed.
+double in size. Public functions, classes and methods keep theirs, so a traceback can be followed.
 """
 
 import ast

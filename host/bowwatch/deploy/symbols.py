@@ -4,7 +4,7 @@ import ast
 import builtins
 import itertools
 from dataclasses import dataclass, field
-from string import ascii_uppercase
+from string import ascii_letters
 
 Function = ast.FunctionDef | ast.Lambda
 _SCOPES = (ast.FunctionDef, ast.Lambda, ast.ClassDef)
@@ -105,9 +105,7 @@ def _hazards(tree: ast.Module) -> set[str]:
         free -= own
         reached = {node.attr for node in ast.walk(function) if isinstance(node, ast.Attribute)}
         hiding |= {
-            name
-            for name in own
-            if name in reached | aliased or not name.islower() or name[-1] == "_"
+            name for name in own if name in reached | aliased or len(name) <= 2 or name[-1] == "_"
         }
     return free | hiding
 
@@ -126,9 +124,7 @@ class _Symbols:
             if isinstance(node, ast.Import | ast.ImportFrom)
             for alias in node.names
         }
-        self._short = (
-            f"{letter}{n or ''}" for n in itertools.count() for letter in ascii_uppercase
-        )
+        self._short = (f"{letter}{n or ''}" for n in itertools.count() for letter in ascii_letters)
         self._taken = set(dir(builtins)).union(*map(_hazards, trees.values()))
 
     def find(self, module: str, name: str) -> str:
@@ -141,7 +137,7 @@ class _Symbols:
         full_name = f"{source}.{original or name}"
         if full_name not in self.program.names:
             new = original or name
-            if name.isupper() and not original:  # a table, which no traceback names
+            if not original and (name.isupper() or name[0] == "_"):  # a table, or private
                 new = next(it for it in self._short if it not in self._taken)
             while new in self._taken:
                 new += "_"
