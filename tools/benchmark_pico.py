@@ -10,6 +10,7 @@ import argparse
 import gc
 import os
 import re
+import statistics
 import struct
 import sys
 import tempfile
@@ -251,6 +252,9 @@ def delay(node: EmulatedNode, folder: Path) -> Iterator[Figure]:
     yield Figure(
         f"Alarm delay, worst of {len(trials.delays_s)}", f"{worst_ms:.2f} ms", worst_ms <= 8
     )
+    share = sum(delay_s <= 0.008 for delay_s in trials.delays_s) / len(trials.delays_s)
+    yield Figure("Alarm delay, median", f"{1e3 * statistics.median(trials.delays_s):.2f} ms")
+    yield Figure("Alarm delay, trials within 8 ms", f"{share:.0%}")
     for erase_s, delay_s in trials.erase_delays_s.items():
         label = f"Alarm delay, crossing as a {erase_s * 1e3:.0f} ms erase begins"
         yield Figure(label, f"{delay_s * 1e3:.0f} ms", delay_s < 1)

@@ -22,12 +22,11 @@ if TYPE_CHECKING:
 
 # State slots. Places in the ring are in words.
 _LEFT = const(0)  # ticks until the node looks anyway
-_PATIENCE = const(1)
-_SEEN = const(2)  # the first frame that has not been checked
-_WORDS = const(3)
-_BASE = const(4)  # the ring's address
-_LANES_END = const(5)
-_LANES = const(6)  # one for each normal cell
+_SEEN = const(1)  # the first frame that has not been checked
+_WORDS = const(2)
+_BASE = const(3)  # the ring's address
+_LANES_END = const(4)
+_LANES = const(5)  # one for each normal cell
 _PLACE = const(0)
 _FLIP = const(1)
 _HIGHEST = const(2)
@@ -46,7 +45,7 @@ def quiet_count(cell: Settings, share_n: int) -> int:
 
 
 class Wake:
-    """Calls `sense` at least every `ticks` ticks. That returns whether it could run.
+    """Calls `sense`, which returns the most ticks that may pass before it is called again.
 
     `ring` holds frames of `words` words as an ADS131M08 sends them, at the address `base`.
     `registers` are those of the DMA channel that fills it.
@@ -59,15 +58,12 @@ class Wake:
         words: int,
         base: int,
         registers: Ints,
-        sense: "Callable[[object], bool]",
-        ticks: int,
+        sense: "Callable[[object], int]",
     ) -> None:
         self._ring = ring
         self._registers = registers
         self._sense = sense
-        self._ticks = ticks
         s = self._s = ints(_LANES + _LANE * len(settings["cells"]))
-        s[_PATIENCE] = ticks
         s[_WORDS] = words
         s[_BASE] = base
         lane = _LANES
@@ -82,9 +78,8 @@ class Wake:
                 lane += _LANE
         s[_LANES_END] = lane
 
-    def hurry(self, on: bool) -> None:
-        """While on, no frame waits beyond its tick."""
-        self._s[_PATIENCE] = 1 if on else self._ticks
+    def hurry(self) -> None:
+        """Call `sense` at the next tick."""
         self._s[_LEFT] = 0
 
     @micropython.viper
@@ -109,7 +104,5 @@ class Wake:
                 at += words
             lane += _LANE
         if left <= 0:
-            left = 0
-            if self._sense(source):
-                left = s[_PATIENCE]
+            left = int(self._sense(source))
         s[_LEFT] = left

@@ -289,7 +289,6 @@ class Rp2(Extension):
             "history_frames": 256 if self.ads131m08 else 1024,  # its capture ring holds the rest
             "block_frames": 256 if self.ads131m08 else 128,
             "tick_ms": 3 if self.ads131m08 else 5,
-            "quiet_ticks": 8,  # the most between two looks at the samples
             "capture_words": 0,
             "loading_garbage_bytes": loading,
             "building_garbage_bytes": building,

@@ -14,15 +14,14 @@ class Capture:
         self.config = load_config(config)
         self.ring = array("H", bytes(2 * WORDS * SIZE))
         self.registers = array("I", [0, BASE])
-        self.can_sense = True
         self.sensed = 0
         settings = compile_settings(self.config)
-        self.wake = Wake(settings, self.ring, WORDS, BASE, self.registers, self.sense, TICKS)
+        self.wake = Wake(settings, self.ring, WORDS, BASE, self.registers, self.sense)
         assert self.tick()
 
     def sense(self, _):
         self.sensed += 1
-        return self.can_sense
+        return TICKS
 
     def tick(self, frames=24, spike=None):
         """Whether the node was called. `spike` is a cell and its force, in the last frame."""
@@ -67,15 +66,5 @@ def test_a_backlog_the_rings_end_and_a_coming_erase_each_wake_the_node():
     capture = Capture()
     assert capture.tick(360)
     assert capture.tick(24)
-    capture.wake.hurry(True)
-    assert capture.tick() and capture.tick()
-    capture.wake.hurry(False)
-    assert [capture.tick(), capture.tick()] == [True, False]
-
-
-def test_a_call_that_was_put_off_is_made_again_at_the_next_tick():
-    capture = Capture()
-    capture.can_sense = False
-    assert capture.tick(spike=("fy1", 40_000))
-    capture.can_sense = True
+    capture.wake.hurry()
     assert [capture.tick(), capture.tick()] == [True, False]

@@ -32,6 +32,8 @@ _STORE_MS = const(50)
 _IDLE_SERVE_MS = const(68)
 _IDLE_STORE_MS = const(100)
 _BRISK_MS = const(30_000)
+_QUIET_TICKS = const(8)
+_EVENT_TICKS = const(3)  # the end of an event is slow work, and should not also find a backlog
 _WATCHDOG_MS = const(4000)
 _LONGEST_JOB_MS = const(30_000)
 _RISE_MS = const(150)  # from an impact's start, in which no flash erase begins
@@ -54,7 +56,7 @@ class App:
         self._usb = usb
         self._usb_is_link = "link" in settings and "link" not in own
         self._notes = 0
-        self._serving = self._running = False
+        self._serving = self._running = self._erase_is_near = False
         self._failure: BaseException | None = None
         self._store_failure: BaseException | None = None
         self._after_watchdog = machine.reset_cause() == machine.WDT_RESET
@@ -79,7 +81,7 @@ class App:
         self._tick_ms: int = own["tick_ms"]
         self._wake: Any = None
         if "ads131m08" in own:
-            self._wake = self._adc.wake(settings, self._sense, own["quiet_ticks"])
+            self._wake = self._adc.wake(settings, self._sense)
         self._on_card = "sd" in own
         disk = self._disk(own, settings["storage"])
 
@@ -94,6 +96,7 @@ class App:
         node.log.recorder.note({"reset": "watchdog" if self._after_watchdog else "power"})
         self._rise_frames = _RISE_MS * settings["rate_hz"] // 1000
         self._frames = node.frames()
+        self._detector = node.monitor.detector
         self._asked_ms = self._served_ms = self._stored_ms = ticks_ms()
         self._host: Any = uarts.get("link", usb)
         self._serve_ms = _SERVE_MS
@@ -169,32 +172,35 @@ class App:
         """An erase stops the processor, so none begins while a load may be building."""
         if not self._running:
             return
+        self._erase_is_near = begins
         if self._wake:
-            self._wake.hurry(begins)  # the ring has no room for both a backlog and an erase
-        detector = self._node.monitor.detector
+            self._wake.hurry()
         began = ticks_ms()
         while begins and (waited := ticks_diff(ticks_ms(), began)) < _LONGEST_RISE_MS:
-            if waited > self._tick_ms and not 0 <= detector.age() < self._rise_frames:
+            if waited > self._tick_ms and not 0 <= self._detector.age() < self._rise_frames:
                 break
             sleep_ms(1)
 
-    def _sense(self, _: object) -> bool:
+    def _sense(self, _: object) -> int:
+        """Returns the ticks for which an unloaded panel's frames may now wait."""
         # A tick that would overflow the stack is put off; the frames wait in their ring.
         if self._failure or stack_use() > self._deepest:
-            return False
+            return 1
         try:
             self._node.sense()
         except Exception as error:
             self._failure = error
             self._panel.show_blind()
-            return False
+            return 1
         if not self._serving and ticks_diff(ticks_ms(), self._asked_ms) >= self._serve_ms:
             try:
                 schedule(self._serve_bound, 0)
                 self._serving = True
             except RuntimeError:
                 pass  # the queue is full; the next tick tries again
-        return True
+        if self._erase_is_near:  # the ring has no room for both a backlog and an erase
+            return 1
+        return _EVENT_TICKS if self._detector.is_open() else _QUIET_TICKS
 
     def _serve(self, _: object) -> None:
         try:

@@ -56,10 +56,10 @@ class Capture:
         self.read = self._stream.read
         self.recall = self._stream.recall
 
-    def wake(self, settings: Settings, sense: "Callable[[object], bool]", ticks: int) -> Wake:
+    def wake(self, settings: Settings, sense: "Callable[[object], int]") -> Wake:
         ring = self._ring
         words = self._stream.words
-        return Wake(settings, self._buffer, words, ring.base, ring.registers, sense, ticks)
+        return Wake(settings, self._buffer, words, ring.base, ring.registers, sense)
 
     def faults(self) -> int:
         return self._stream.faults | self._checked
