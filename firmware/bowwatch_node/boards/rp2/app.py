@@ -37,8 +37,7 @@ _EVENT_TICKS = const(3)  # the end of an event is slow work, and should not also
 _WATCHDOG_MS = const(4000)
 _LONGEST_JOB_MS = const(30_000)
 _RISE_MS = const(150)  # from an impact's start, in which no flash erase begins
-_SENSE_STACK = const(3400)
-_SERVE_STACK = const(2600)  # with the entry to an interrupt
+_SERVE_STACK = const(2900)  # with the entry to an interrupt
 _LONGEST_RISE_MS = const(500)
 _MOTION_TIMEOUT_US = const(50_000)  # for a whole transfer, and any `sense` within it
 _TICK_MACHINE = const(1)
@@ -60,7 +59,7 @@ class App:
         self._failure: BaseException | None = None
         self._store_failure: BaseException | None = None
         self._after_watchdog = machine.reset_cause() == machine.WDT_RESET
-        self._deepest = registers.STACK_BYTES - _SENSE_STACK
+        self._deepest = registers.STACK_BYTES - registers.SENSE_STACK_BYTES
 
         # Everything slow comes before the node, whose clock starts when it is built.
         if "link" in settings:

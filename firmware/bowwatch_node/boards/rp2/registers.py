@@ -10,6 +10,9 @@ _RP2350 = "RP2350" in getattr(sys.implementation, "_machine", "")
 UARTS = (0x40070000, 0x40078000) if _RP2350 else (0x40034000, 0x40038000)
 UART_RX_DREQS = (29, 31) if _RP2350 else (21, 23)
 STACK_BYTES = 12032 if _RP2350 else 7936
+# Kept for the node's `sense`. The end of an event takes 2950 bytes; a rarer turn can take more.
+# On an RP2040, keeping more would shut it out of a garbage collection that `serve` sets off.
+SENSE_STACK_BYTES = 4600 if _RP2350 else 3100
 _WATCHDOG = 0x400D8000 if _RP2350 else 0x40058000
 _PIO0_IRQ = 15 if _RP2350 else 7
 
