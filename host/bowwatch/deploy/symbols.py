@@ -184,6 +184,11 @@ class _Resolver(ast.NodeTransformer):
     def visit_ClassDef(self, node: ast.ClassDef) -> ast.AST:
         return self.visit_FunctionDef(node)
 
+    def visit_ExceptHandler(self, node: ast.ExceptHandler) -> ast.AST:
+        if node.name and not self._function:
+            node.name = self._symbols.find(self._module, node.name)
+        return self.generic_visit(node)
+
     def visit_Global(self, node: ast.Global) -> ast.AST:
         raise SyntaxError(f"{self._module}: `global` cannot be linked; keep state in an object")
 

@@ -37,7 +37,6 @@ _EVENT_TICKS = const(3)  # the end of an event is slow work, and should not also
 _WATCHDOG_MS = const(4000)
 _LONGEST_JOB_MS = const(30_000)
 _RISE_MS = const(150)  # from an impact's start, in which no flash erase begins
-_SERVE_STACK = const(2900)  # with the entry to an interrupt
 _LONGEST_RISE_MS = const(500)
 _MOTION_TIMEOUT_US = const(50_000)  # for a whole transfer, and any `sense` within it
 _TICK_MACHINE = const(1)
@@ -59,7 +58,6 @@ class App:
         self._failure: BaseException | None = None
         self._store_failure: BaseException | None = None
         self._after_watchdog = machine.reset_cause() == machine.WDT_RESET
-        self._deepest = registers.STACK_BYTES - registers.SENSE_STACK_BYTES
 
         # Everything slow comes before the node, whose clock starts when it is built.
         if "link" in settings:
@@ -157,11 +155,12 @@ class App:
         return _STORE_MS
 
     def _disk(self, own: Settings, storage: Settings) -> Disk:
-        Flash(self._erasing)
+        flash = Flash(self._erasing)
         if self._on_card:
             from bowwatch_node.boards.rp2.card import CardDisk
             from bowwatch_node.log.memo import Memo
 
+            flash.make_room(MEMO_FILE + ".new")
             card = CardDisk(own["sd"], storage["quota_bytes"], storage["reserve_bytes"])
             card.memo = Memo(MEMO_FILE)
             return card
@@ -183,7 +182,7 @@ class App:
     def _sense(self, _: object) -> int:
         """Returns the ticks for which an unloaded panel's frames may now wait."""
         # A tick that would overflow the stack is put off; the frames wait in their ring.
-        if self._failure or stack_use() > self._deepest:
+        if self._failure or stack_use() > registers.DEEPEST_SENSE:
             return 1
         try:
             self._node.sense()
@@ -205,7 +204,7 @@ class App:
         try:
             if self._running:
                 self._feed()
-                if stack_use() <= self._deepest - _SERVE_STACK:
+                if stack_use() <= registers.DEEPEST_SERVE:
                     self._asked_ms = ticks_ms()
                     if not self._usb_is_link:
                         self._usb.read()

@@ -24,32 +24,38 @@ _BOTH_BUTTONS = const(3)
 _droppers: "list[Callable[[], None]]" = []
 
 
-def main() -> None:
-    """Returns to the REPL only if told to stop. The fault lamp is lit whenever nothing watches."""
-    micropython.alloc_emergency_exception_buf(128)  # type: ignore[attr-defined]
-    settings = _read_settings()
-    panel = Panel(settings["rp2"])
-    panel.show_blind()
-    key = read_key(KEY_FILE)
-    usb = Usb(stop_phrase(key), panel.buttons() == _BOTH_BUTTONS)
-    try:
-        run = _start(settings, panel, usb, key)
-        if run:
-            while _droppers:
-                _droppers.pop()()
-            sys.modules.clear()  # so that each lasts only as long as its code is referred to
-            gc.collect()
-            gc.threshold(-1)
-            run()
-    except Exception as error:
-        panel.show_blind()
-        usb.close()  # so that a node that cannot start can be deployed to
+class Boot:
+    """The fault lamp is lit whenever nothing watches."""
+
+    def __init__(self) -> None:
+        micropython.alloc_emergency_exception_buf(128)  # type: ignore[attr-defined]
+        self._settings = _read_settings()
+        self._panel = Panel(self._settings["rp2"])
+        self._panel.show_blind()
+        self._key = read_key(KEY_FILE)
+        self._usb = Usb(stop_phrase(self._key), self._panel.buttons() == _BOTH_BUTTONS)
+
+    def start(self) -> "Callable[[], None] | None":
+        """Gives what runs the node, unless it has run on a bench and been told to stop."""
+        run = _start(self._settings, self._panel, self._usb, self._key)
+        while _droppers:
+            _droppers.pop()()
+        sys.modules.clear()  # so that each lasts only as long as its code is referred to
+        gc.collect()
+        gc.threshold(-1)
+        return run
+
+    def restart(self, error: Exception) -> None:
+        self._panel.show_blind()
+        self._usb.close()  # so that a node that cannot start can be deployed to
         sys.print_exception(error)
         sleep_ms(_RESTART_MS)
         machine.reset()
-    panel.show_blind()
-    usb.close()
-    print(STOPPED)
+
+    def stop(self) -> None:
+        self._panel.show_blind()
+        self._usb.close()
+        print(STOPPED)
 
 
 def _read_settings() -> Settings:

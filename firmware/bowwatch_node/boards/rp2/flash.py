@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 
 _PAGE = const(256)
 _ERASE = const(6)
+_PAGES = const(16)  # in a block
 
 
 class Flash:
@@ -23,11 +24,22 @@ class Flash:
     def __init__(self, erasing: "Callable[[bool], None]") -> None:
         self._flash: Any = rp2.Flash()
         self._erasing = erasing
+        self._erased = False
         self.readblocks = self._flash.readblocks
         # Unlike the boot script, this never formats: a failure here leaves the files alone.
         mounted = vfs.VfsLfs2(self, progsize=_PAGE, mtime=False)  # type: ignore[arg-type]
         vfs.umount("/")
         vfs.mount(mounted, "/")
+
+    def make_room(self, scratch: str) -> None:
+        """Have the next erase of a folder now, so that its next few small files need none.
+
+        littlefs appends each change to the folder's block, and starts afresh when that is full.
+        """
+        for _ in range(_PAGES):
+            if not self._erased:
+                with open(scratch, "wb") as file:
+                    file.write(b"\0")
 
     def writeblocks(self, block: int, data: bytearray, offset: int) -> None:
         pages = memoryview(data)
@@ -40,4 +52,5 @@ class Flash:
         self._erasing(True)
         result = self._flash.ioctl(operation, argument)
         self._erasing(False)
+        self._erased = True
         return result
