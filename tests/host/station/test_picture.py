@@ -1,7 +1,9 @@
 from dataclasses import replace
+from itertools import chain
 
 import pytest
 
+from bowwatch.bench import load_scenario, stimuli
 from bowwatch.bench.calm import Calm
 from bowwatch.config import compile_settings, load_config
 from bowwatch.link import Connected, Telemetry
@@ -182,6 +184,29 @@ def test_a_pulse_too_short_to_be_ice_is_marked(tmp_path):
     watch.wait(1)
     assert watch.series("hard")[0]["text"] == "60.0 kN (suspect)"
     assert watch.now["force_texts"]["peak"] == "60.0 kN (suspect)"
+
+
+STEM_HIT = """description = "A hit that no panel feels"
+timeline = [{ at = "0 s", speed = "2 m/s" }, { at = "6 s", shock = "90 kN", zone = "stem" }]
+"""
+
+
+def test_a_shock_that_the_radio_lost_is_caught_up_and_shown_as_an_estimate(tmp_path):
+    (tmp_path / "hit.toml").write_text(STEM_HIT)
+    config = load_config("lifeboat-imu")
+    slow = config.model_copy(update={"sampling": config.sampling.model_copy(update={"rate": 500})})
+    settings = compile_settings(slow)
+    script = chain(stimuli(load_scenario(tmp_path / "hit.toml"), slow), Calm(settings))
+    watch = Watch(tmp_path, settings=settings, script=script).ready()
+    watch.radio.cut()
+    watch.until(lambda: watch.sea.of(m.SHOCK))
+    watch.wait(1)
+    watch.radio.cut(False)
+    watch.until(lambda: watch.series("hard_shocks") and not watch.picture.status.missing)
+    (shock,) = watch.series("hard_shocks")
+    assert shock["where"] == "stem" and 90_000 / 1.5 < shock["peak_n"] < 90_000 * 1.5
+    assert watch.now["alerts"][0]["title"] == "Hull shock: estimated over yield"
+    assert watch.now["alerts"][0]["advice"].startswith("Latest: estimated ")
 
 
 def test_a_failing_card_is_named(watch):
