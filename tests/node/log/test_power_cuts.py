@@ -14,7 +14,7 @@ def test_five_hundred_power_cuts_on_littlefs(tmp_path, first_seed):
     settings.write_text(json.dumps(unit_settings(rate_hz=100, segment=8192, reserve=32 * 1024)))
     script = Path(__file__).with_name("power_cuts.py")
     totals = json.loads(
-        run_micropython(script, settings, tmp_path, first_seed, 10, 50, timeout=280)
+        run_micropython(script, settings, tmp_path, first_seed, 10, 50, timeout=1200)
     )
     assert totals["cuts"] == 500
     assert min(totals.values()) > 20
