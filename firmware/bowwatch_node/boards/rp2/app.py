@@ -157,12 +157,11 @@ class App:
     def _disk(self, own: Settings, storage: Settings) -> Disk:
         flash = Flash(self._erasing)
         if self._on_card:
-            from bowwatch_node.boards.rp2.card import CardDisk
-            from bowwatch_node.log.memo import Memo
+            from bowwatch_node.boards.rp2.card import CardDisk, FlashMemo
 
             flash.make_room(MEMO_FILE + ".new")
             card = CardDisk(own["sd"], storage["quota_bytes"], storage["reserve_bytes"])
-            card.memo = Memo(MEMO_FILE)
+            card.memo = FlashMemo(MEMO_FILE)
             return card
         return Disk(FLASH_LOG, storage["quota_bytes"])
 

@@ -8,13 +8,26 @@ from machine import SPI, Pin
 from bowwatch_node.compat import TYPE_CHECKING, Settings
 from bowwatch_node.drivers.fat import FreeSpace
 from bowwatch_node.drivers.sdcard import SdCard
+from bowwatch_node.kernels import messages as m
 from bowwatch_node.log.disk import Disk
+from bowwatch_node.log.memo import Memo
 
 if TYPE_CHECKING:
     from collections.abc import Iterable
     from typing import Any
 
 _MOUNT = "/sd"
+
+
+class FlashMemo(Memo):
+    """Every few writes stop the processor for an erase, so a change of the ice or the zeros
+    waits for the next that matters. The card's own log has it at once."""
+
+    def hear(self, kind: int, values: "list[int]") -> None:
+        wanted = self._wanted
+        super().hear(kind, values)
+        if kind in (m.FORECAST, m.ZEROED):
+            self._wanted = wanted
 
 
 class CardDisk(Disk):
