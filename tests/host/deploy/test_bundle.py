@@ -1,9 +1,10 @@
 import itertools
 
 from bowwatch import shipped
-from bowwatch.bench import load_scenario, on_cpython, on_micropython, stimuli
+from bowwatch.bench import load_scenario, on_cpython, stimuli
+from bowwatch.bench.targets import micropython_launch, through_pipes
 from bowwatch.config import compile_settings, load_config
-from bowwatch.deploy.bundle import build_bundle, folded_sources
+from bowwatch.deploy.bundle import build_bundle, linked_sources
 from bowwatch.deploy.folding import fold_constants
 from tests.support import micropython
 
@@ -40,17 +41,19 @@ def test_folding_takes_names_made_of_other_modules_constants_and_leaves_no_tuple
     assert folded["p.b"].endswith("pass\nNAME = 'x'\nx, y = 3, NAME")
 
 
-def test_the_folded_firmware_decides_as_its_source_does(tmp_path):
+def test_the_linked_firmware_decides_as_its_source_does(tmp_path):
     micropython()
-    main = tmp_path / "main.py"
-    main.write_text("import bowwatch_node.boards.bench.__main__\n")
-    for name, source in folded_sources(main).items():
-        file = tmp_path / shipped.NODE_PACKAGE.name / name
-        file.parent.mkdir(parents=True, exist_ok=True)
-        file.write_text(source)
-    config = load_config()
+    package = tmp_path / shipped.NODE_PACKAGE.name
+    (package / "boards/bench").mkdir(parents=True)
+    main = shipped.NODE_PACKAGE / "boards/bench/__main__.py"
+    for name, source in linked_sources(main).items():
+        (package / ("boards/bench" if name.name == main.name else "") / name).write_text(source)
+    config = load_config("lifeboat")
     settings = compile_settings(config)
     first, second = itertools.tee(stimuli(load_scenario("one-hit"), config))
     expected = list(on_cpython(settings, first, tmp_path / "a"))
     assert len(expected) > 10
-    assert list(on_micropython(settings, second, tmp_path / "b", tmp_path)) == expected
+    (tmp_path / "b").mkdir()
+    # The heap must have room to compile a whole chunk, which a Pico never does.
+    with micropython_launch("", settings, tmp_path / "b", tmp_path, heap="8M") as launch:
+        assert list(through_pipes(launch, second)) == expected

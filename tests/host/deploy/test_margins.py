@@ -1,7 +1,7 @@
 """What can be counted of a Pico's margins without its image.
 
-Each limit was set a little above the count for firmware that passed `tools/benchmark_pico.py
---check`. If one fails, run that benchmark before moving the limit.
+The limits on size allow about 2 kB of growth, which is what the emulated Pico has beyond 40 kB
+of free heap. If one fails, run tools/benchmark_pico.py before moving it.
 """
 
 import json
@@ -24,8 +24,8 @@ from bowwatch_node.formats import stimulus
 from bowwatch_node.node import Node
 from tests.support import ROOT, micropython
 
-MOST_CODE_BYTES = 62_000
-MOST_DESKTOP_HEAP = 265_000
+MOST_CODE_BYTES = 59_000
+MOST_DESKTOP_HEAP = 247_500
 MOST_CALLS_IN_SENSE = 9
 LOADED = ("rp2_boot", "rp2_app", "rp2_capture", "link_service", "formats_frames", "marine_service")
 
