@@ -41,6 +41,7 @@ STALL_MS = const(2000)  # in one `store`, before the disk counts as stalled
 _POLL_MS = const(9)
 _LONGEST_STEP_MS = const(60_000)
 _LONGEST_GAP = const(0xFFFFF)
+_SLOW_MS = const(3)  # in one `sense`, after which an input waits for the next
 _READS = const(16)  # in one `sense`, so that a backlog cannot keep the lamps waiting
 
 
@@ -85,6 +86,7 @@ class Node:
         self._lost = 0
         self._asked_checkpoint = False
         self._shown = 0
+        self._put_off = False
         self.lamps = -1
 
     def frames(self) -> int:
@@ -144,7 +146,10 @@ class Node:
         if action:
             self._pressed[f.COMMAND_ACTION] = action
             self.monitor.tell(m.COMMAND, self._pressed, f.COMMAND_SIZE)
+        elif not self._put_off and (board.ticks_ms() - now) & TICKS_MASK > _SLOW_MS:
+            self._put_off = True  # never twice running, so that inputs cannot starve
         else:
+            self._put_off = False
             count = self._inbox.get()
             if count >= 0:
                 self.monitor.tell(self._inbox.kind(), self._inbox.values, count)

@@ -14,12 +14,12 @@ from tests.support import Sea, run_micropython
 
 
 @pytest.mark.parametrize("panels", [[(3, 3)], [(1, 4), (0, 2), (0, 1)]])
-def test_sensing_allocates_nothing_in_a_190_kb_heap(tmp_path, panels):
+def test_sensing_allocates_nothing(tmp_path, panels):
     settings = tmp_path / "settings.json"
     settings.write_text(json.dumps(boat(*panels, config="lifeboat", rate_hz=1000)))
     script = Path(__file__).with_name("locked_node.py")
     kinds = json.loads(
-        run_micropython(script, settings, tmp_path / "log", heap="190k", folded=True)
+        run_micropython(script, settings, tmp_path / "log", heap="256k", folded=True)
     )
     assert kinds == [*range(m.BOOT, m.CHECKPOINT + 1), m.ZEROED]
     assert verify(tmp_path / "log").ok

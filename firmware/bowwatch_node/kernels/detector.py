@@ -28,6 +28,7 @@ class _Panel:
         self.limits = (limits["near_n"], limits["yield_n"], limits["ultimate_n"], k.NEVER)
         self.trigger_n: int = rules["trigger_n"]
         self.zeroed_at = sample
+        self.before: Ints | None = None  # with several panels, a copy of the state to go back to
         self.event = self.level = self.flags = self.loaded = self.reach = 0
 
         lanes = max(3, self.end - self.normal)
@@ -70,7 +71,9 @@ class Detector:
             for index, own in enumerate(layout.panels(settings))
             if only in (-1, index)
         ]
-        self._trial = ints(max([len(p.s) for p in self._panels])) if self._panels[1:] else None
+        if len(self._panels) > 1:
+            for panel in self._panels:
+                panel.before = ints(len(panel.s))
         self._out = ints(f.IMPACT_SIZE)  # the longest of its messages
         self._zero = ints(self.width)
         self._old_zero = ints(self.width)
@@ -121,18 +124,19 @@ class Detector:
     def feed(self, frames: Ints, first: int, count: int) -> None:
         """Take `count` frames from `frames`, starting at frame number `first`."""
         panels = self._panels
-        trial = self._trial
         while count:
             most = done = count if count < self._second_left else self._second_left
-            if trial:
-                # Each panel is tried on a copy, so that none runs past another's turn.
-                for panel in panels:
-                    k.copy(trial, panel.s)
-                    panel.reach = k.scan(frames, first, trial, most)
-                    done = min(done, panel.reach)
+            for panel in panels:
+                if panel.before:
+                    k.copy(panel.before, panel.s)
+                panel.reach = k.scan(frames, first, panel.s, most)
+                if panel.reach < done:
+                    done = panel.reach
             turns = 0
             for panel in panels:
-                done = k.scan(frames, first, panel.s, done if panel.reach > done else most)
+                if panel.reach > done:  # it ran past another's turn, so it goes again
+                    k.copy(panel.s, panel.before)
+                    k.scan(frames, first, panel.s, done)
                 turns |= panel.s[k.TURN]
             if done:
                 k.tally(frames, first, done, self._tallies, self.width)

@@ -100,6 +100,7 @@ def scan(frames: ptr16, i: int, s: ptr32, count: int) -> int:
     release = s[RELEASE]
     lowest = s[FORCE_MIN] - OFFSET
     highest = s[FORCE_MAX] - OFFSET
+    peak = s[PEAK] - OFFSET
     done = 0
     i = i * width + s[LANES + CELL]
     while done < count:
@@ -125,13 +126,13 @@ def scan(frames: ptr16, i: int, s: ptr32, count: int) -> int:
         if force < lowest:
             lowest = force
         if is_open:
-            if force + OFFSET > s[PEAK]:
-                if force + 2 * OFFSET > 2 * s[PEAK]:
+            if force > peak:
+                if force > 2 * peak:
                     s[TOO_NARROW] = s[LEAST_WIDTH]
-                s[PEAK] = force + OFFSET
+                peak = force
                 s[PEAK_AGE] = age + done
             if s[TOO_NARROW]:
-                if 2 * force + OFFSET >= s[PEAK]:
+                if 2 * force >= peak:
                     s[TOO_NARROW] = s[TOO_NARROW] - 1
                 else:
                     s[TOO_NARROW] = s[LEAST_WIDTH]
@@ -145,6 +146,7 @@ def scan(frames: ptr16, i: int, s: ptr32, count: int) -> int:
         done += 1
         i += width
 
+    s[PEAK] = peak + OFFSET
     s[FORCE_MIN] = lowest + OFFSET
     s[FORCE_MAX] = highest + OFFSET
     if age < NEVER:
