@@ -59,7 +59,7 @@ def test_every_command_option_and_tool_that_is_named_exists(page):
             command = command.commands[words.pop(0)]
         offered = {flag for each in command.params for flag in each.opts + each.secondary_opts}
         assert {word for word in words if word.startswith("--")} <= offered | {"--help"}, line
-    for tool in re.findall(r"\btools[./](\w+)", text):
+    for tool in re.findall(r"(?<![\w-])tools[./](\w+)", text):
         assert list((ROOT / "tools").glob(f"{tool}*")), tool
 
 
