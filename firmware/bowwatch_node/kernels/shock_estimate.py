@@ -117,7 +117,8 @@ class Estimator:
         step = _length(ahead, to_port)
         peak = _length(out[p.PEAK_AHEAD] - p.SIGNED, out[p.PEAK_TO_PORT] - p.SIGNED)
         # A slam lifts the boat. With the water that heaves too, half the step is the same impulse.
-        if step <= 2 * abs(out[p.STEP_UP] - p.SIGNED) or not peak:
+        # Ringing can hollow out that step, so the peaks are compared too.
+        if step <= 2 * abs(out[p.STEP_UP] - p.SIGNED) or peak <= abs(out[p.PEAK_UP] - p.SIGNED):
             return False
         width_us = whole(_times(step, 1_000_000, peak), UP)
         if width_us < _NARROWEST_US and step < _MOST_SWING_MM_S and not out[p.SHOCK_FLAGS]:

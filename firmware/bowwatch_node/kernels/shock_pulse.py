@@ -46,17 +46,18 @@ _SINCE_PEAK = const(19)
 STIRRED_FOR = const(20)  # ticks
 SLOTS = const(21)
 
-# What `measure` leaves. The first seven are stored plus SIGNED.
+# What `measure` leaves. The first eight are stored plus SIGNED.
 STEP_AHEAD = const(0)  # the pulse's area, mm/s
 STEP_TO_PORT = const(1)
 STEP_UP = const(2)
 PEAK_AHEAD = const(3)  # mm/s²
 PEAK_TO_PORT = const(4)
-YAW_BEFORE = const(5)  # mrad/s
-YAW_STEP = const(6)
-RISEN = const(7)  # ticks from its start to its peak
-SHOCK_FLAGS = const(8)
-MEASURES = const(9)
+PEAK_UP = const(5)
+YAW_BEFORE = const(6)  # mrad/s
+YAW_STEP = const(7)
+RISEN = const(8)  # ticks from its start to its peak
+SHOCK_FLAGS = const(9)
+MEASURES = const(10)
 
 SIGNED = const(0x10000000)
 SLIP_OFFSET = const(0x10000000)
@@ -286,6 +287,7 @@ def measure(ticks: ptr32, pulse: ptr32, out: ptr32) -> int:
                 before = after + drift
             if after > before + drift:
                 after = before + drift
+            out[PEAK_UP] = ticks[peak_row + _UP] - ((before + after) >> 1) + SIGNED
         else:
             since = start
             until = end

@@ -28,8 +28,8 @@ DIGESTS = {
     "filtering": 3253918355,
     "carrying": 723397756,
     "watching": 1773351868,
-    "measuring": 3331377621,
-    "estimating": 1356598258,
+    "measuring": 2011482891,
+    "estimating": 145655320,
     "finding": 246698054,
 }
 
@@ -130,6 +130,13 @@ def test_waves_slams_and_a_rough_engine_are_not_ice():
     rows = record([], 4)
     for hertz in (15, 22, 60):
         rows[:, 1:3] += 2 * np.sin(2 * np.pi * hertz * rows[:, :1]) * np.minimum(rows[:, :1], 1)
+    assert not found(rows, 3.1)
+
+
+def test_a_slam_whose_lift_is_cancelled_by_the_hulls_spring_is_not_ice():
+    rows = record([floe_hit(0.5, "stem", 80, 3.1)], 1.1)
+    assert found(rows, 3.1)
+    rows[:, 3] += 2 * (np.roll(rows[:, 1], 40) - rows[:, 1])
     assert not found(rows, 3.1)
 
 
