@@ -102,19 +102,22 @@ def cross_field(config: Config, seed: int, waves: float) -> Row:
     }
 
 
+def covers(shock: Row, hit: Row) -> bool:
+    return bool(-BEFORE_S <= hit["start"] - shock["start"] <= shock["length"] + AFTER_S)
+
+
 def paired(field: Row) -> list[Row]:
-    """Each true hit with the shock that covers it, if any, and the hardest hit in that shock."""
+    """Each true hit with the nearest `shock` that covers it and the first that is a `flag`, if any.
+
+    `hardest` is the force of the hardest hit under that flag.
+    """
     hits = []
     for hit in field["hits"]:
-        near = [
-            shock
-            for shock in field["shocks"]
-            if -BEFORE_S <= hit["start"] - shock["start"] <= shock["length"] + AFTER_S
-        ]
+        near = [shock for shock in field["shocks"] if covers(shock, hit)]
         shock = min(near, key=lambda shock: abs(shock["start"] - hit["start"]), default=None)
-        hits.append(hit | {"shock": shock})
-    for hit in hits:
-        hit["hardest"] = max(other["force"] for other in hits if other["shock"] is hit["shock"])
+        flag = next((shock for shock in near if shock["flagged"]), None)
+        hardest = flag and max(other["force"] for other in field["hits"] if covers(flag, other))
+        hits.append(hit | {"shock": shock, "flag": flag, "hardest": hardest})
     return hits
 
 
@@ -123,8 +126,8 @@ def report(fields: list[Row], yield_n: float) -> bool:
     heavy = [hit for hit in hits if hit["force"] >= yield_n]
     light = [hit for hit in hits if hit["force"] < yield_n / 2]
     hard = [hit for hit in hits if hit["force"] > HARD_N]
-    flagged = [hit for hit in hits if hit["shock"] and hit["shock"]["flagged"]]
-    delays = [hit["shock"]["told"] - hit["start"] for hit in flagged if hit["force"] >= yield_n]
+    flagged = [hit for hit in hits if hit["flag"]]
+    delays = [hit["flag"]["told"] - hit["start"] for hit in flagged if hit["force"] >= yield_n]
     ratios = np.array([hit["shock"]["force"] / hit["force"] if hit["shock"] else 0 for hit in hard])
     shocks = [shock for field in fields for shock in field["shocks"]]
 
