@@ -212,6 +212,7 @@ def load(
     yield Figure(f"{name}: impact records", f"{logged} of {len(hits_s)}", logged == len(hits_s))
     yield Figure(f"{name}: whole waveforms", f"{verdict.replayed_impacts} of {len(hits_s)}")
     sound = verdict.ok and not any("exception" in note for note in voyage.notes)
+    sound = sound and not any(alert.id.endswith("fault") for alert in voyage.alerts)
     sound = sound and not any(lit & HULL_RED for _, lit in node.lamps[1:])
     yield Figure(f"{name}: log verifies, with no false alarm", str(sound), sound)
 

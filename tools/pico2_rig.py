@@ -151,6 +151,8 @@ class Pico2Rig:
     def on_adc_pulse(self, length_s: float) -> float:
         if length_s >= RESET_PULSE_S:
             self.adc.reset()
+        elif self.started_s is None:  # the short pulse with which the capture begins
+            self.started_s = self.now_s + self.adc.period_s
         self.adc.synchronise()
         return self.adc.period_s
 
@@ -162,11 +164,11 @@ class Pico2Rig:
 
     def on_adc_frames(self) -> list[str]:
         """The next conversions, each as it is sent in answer to NULL."""
-        self.started_s = self.started_s or self.now_s
+        since_s = self.now_s - (self.started_s or self.now_s)
         spare_v = [self._wires.excitation_divided] * self._wires.has_spare
         frames = []
         for ahead in range(_FRAMES_AHEAD):
-            counts = self._counts(self.now_s - self.started_s + ahead * self.adc.period_s)
+            counts = self._counts(since_s + ahead * self.adc.period_s)
             self.adc.convert([volts_of(count, self._wires.gain) for count in counts] + spare_v)
             frames.append(self.adc.select())
             self.adc.deselect(bytes(len(frames[-1])))

@@ -296,6 +296,10 @@ class Stream:
             return -self._pass_bad()
         return done
 
+    def is_behind(self) -> bool:
+        """Whether frames were left waiting, as at the end of the ring or behind a bad one."""
+        return self._s[_WAITING] > 0 and not self.stopped
+
     def spare_count(self) -> int:
         """The spare channel in the newest frame that was delivered; UNKNOWN before the first."""
         return self._s[_LAST_WORD]

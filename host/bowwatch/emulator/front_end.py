@@ -18,6 +18,7 @@ class FrontEnd:
     def __init__(self, pico: Pico, wires: Wires, counts: Callable[[], Sequence[int]]) -> None:
         self.chip = Ads131m08()
         self.connected = True
+        self.captured = 0  # frames that PIO has begun to clock out
         self.noisy = False  # each captured frame has a bit flipped on the wire
         # On the channel after the cells
         self.spare_v = [wires.excitation_divided] if wires.has_spare else []
@@ -76,6 +77,7 @@ class FrontEnd:
             self._outgoing, self._length = int.from_bytes(frame), 8 * len(frame)
             self._incoming = self._clocks = 0
             self._by_pio = self.streaming
+            self.captured += self._by_pio
             self._held_din = self._din.output_value
             if self.noisy and self._by_pio:
                 self._outgoing ^= 1 << self._length - 18  # the second bit of channel 0

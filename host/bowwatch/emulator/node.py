@@ -78,7 +78,7 @@ class EmulatedNode:
         self.started_s: float | None = None  # when frame 0 was converted
         self._frames: deque[tuple[int, Sequence[int]]] = deque()
         self._last: Sequence[int] = [round(cell.zero_counts) for cell in config.cells.in_order()]
-        self._settled = self._lit = self._clock = 0
+        self._lit = self._clock = 0
         self._ice = list(config.ice.presets).index(config.ice.default)
         pins = self.pico.rp2040.gpio
         self._buttons = [pins[pin] for pin in own.buttons.pins().values()]
@@ -89,7 +89,7 @@ class EmulatedNode:
     def boot(self) -> None:
         """Run until the next conversion is the first that the node will use."""
         self.started_s = None
-        self._settled = 0
+        self.adc.captured = 0
         self.pico.run(_LONGEST_BOOT_S)
         if self.started_s is None:
             raise RuntimeError(f"the emulated node did not start: {self.console()}")
@@ -190,8 +190,7 @@ class EmulatedNode:
 
     def _next_counts(self) -> Sequence[int]:
         if self.started_s is None:
-            self._settled += self.adc.streaming
-            if self._settled == UNSETTLED:
+            if self.adc.captured == UNSETTLED - 1:  # this is the last that the node drops
                 self.started_s = self.pico.now_s + (1 - self._clock) / self.rate_hz
                 self.pico.halt()
         else:

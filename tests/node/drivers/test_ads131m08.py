@@ -181,6 +181,16 @@ def test_any_one_wrong_bit_costs_that_frame_alone(bench):
             assert bench.lost() == 1
 
 
+def test_frames_left_behind_a_bad_one_are_known_to_wait(bench):
+    bench.capture(5)
+    bench.capture(1, lambda words: [*words[:7], words[7] ^ 1])
+    bench.capture(5)
+    assert bench.stream.read(array("H", bytes(1200)), 0, 100) == 5
+    assert bench.stream.is_behind()
+    bench.drain()
+    assert not bench.stream.is_behind()
+
+
 def test_the_longest_erase_loses_nothing(bench):
     bench.capture(32 + 3200)
     bench.drain()

@@ -195,7 +195,8 @@ class App:
                 self._serving = True
             except RuntimeError:
                 pass  # the queue is full; the next tick tries again
-        if self._erase_is_near:  # the ring has no room for both a backlog and an erase
+        # Frames left waiting may hold a load, and the ring has no room for a backlog and an erase.
+        if not self._wake or self._adc.is_behind() or self._erase_is_near:
             return 1
         return _EVENT_TICKS if self._detector.is_open() else _QUIET_TICKS
 

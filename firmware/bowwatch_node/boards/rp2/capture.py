@@ -51,9 +51,10 @@ class Capture:
         if sense:
             read = stream.spare_count if self._spare else machine.ADC(Pin(sense["pin"])).read_u16
             self._excitation = ExcitationCheck(read, sense["low"], sense["high"])
-        self._checked = 0  # the faults that those two have found
+        self._checked = 0  # the faults that `maintain` has found
         self._tried_ms = -1
         self.read = self._stream.read
+        self.is_behind = stream.is_behind
         self.recall = self._stream.recall
 
     def wake(self, settings: Settings, sense: "Callable[[object], int]") -> Wake:
@@ -70,6 +71,7 @@ class Capture:
             self._check()
             return
         self._rate.restart()
+        self._checked |= self._stream.faults  # or a quick restart could clear it unseen
         if self._tried_ms >= 0 and 0 <= ticks_diff(ticks_ms(), self._tried_ms) < _RETRY_MS:
             return
         self._tried_ms = ticks_ms()
