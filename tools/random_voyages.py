@@ -135,7 +135,8 @@ class Voyage:
                 boat.wait(2)
             self._tell("trip")
             boat.sail(chance.uniform(0.6, 1.5), chance.uniform(2, 5))
-            boat.hit(chance.uniform(1000, 4000), chance.randrange(self._panels))
+            # Within the forecast for brash at any of these speeds, or `ice_heavier` would be right
+            boat.hit(chance.uniform(1000, 3000), chance.randrange(self._panels))
             self._require(boat.is_green(), "not green on an ordinary trip")
             boat.sail(0, chance.uniform(4, 6))
             self._require(not boat.alerts(), "an alert on an ordinary trip")

@@ -123,9 +123,7 @@ class Findings:
                 excused[what, f"logged as removed or incomplete ({self._removed[key]})"] += 1
             elif problem.file < newest_gone.get(folder, ""):
                 excused[what, "may have logged as removed, in segments that it removed later"] += 1
-            elif what == "waveforms" and names.run_of(problem.file) <= self._unannounced.get(
-                folder, ""
-            ):
+            elif names.run_of(problem.file) <= self._unannounced.get(folder, ""):
                 excused[what, "may have removed when its disk was too full to log that"] += 1
             else:
                 self.verdict.add(problem)
