@@ -55,7 +55,7 @@ EXPIRED = const(2)
 OFFSET = const(0x2000000)
 NEVER = const(0x4000000)
 NO_RAIL = const(0x10000)
-_CARRY = const(0x10000000)
+_CARRY_BIT = const(28)
 
 
 # Counts are XORed with their cell's flip mask, so that higher always means into
@@ -74,11 +74,11 @@ def scan(frames: ptr16, i: int, s: ptr32, count: int) -> int:
     is_open: int = s[IS_OPEN]
     turn = 0
     if is_open:
-        left: int = s[LOUD_AGE] + s[HOLD]
-        if s[LONGEST] < left:
-            left = s[LONGEST]
-        if left - age <= count:
-            count = left - age
+        end: int = s[LOUD_AGE] + s[HOLD]
+        if s[LONGEST] < end:
+            end = s[LONGEST]
+        if end - age <= count:
+            count = end - age
             turn = EXPIRED
 
     width = s[WIDTH]
@@ -101,9 +101,11 @@ def scan(frames: ptr16, i: int, s: ptr32, count: int) -> int:
     lowest = s[FORCE_MIN] - OFFSET
     highest = s[FORCE_MAX] - OFFSET
     peak = s[PEAK] - OFFSET
-    done = 0
+    impulse = s[IMPULSE_LOW]
+    loud = 0  # `left` at the last sample at or above the release level
+    left = count
     i = i * width + s[LANES + CELL]
-    while done < count:
+    while left:
         y1 = frames[i] ^ flip1
         y2 = frames[i + to_second] ^ flip2
         y3 = frames[i + to_third] ^ flip3
@@ -130,29 +132,31 @@ def scan(frames: ptr16, i: int, s: ptr32, count: int) -> int:
                 if force > 2 * peak:
                     s[TOO_NARROW] = s[LEAST_WIDTH]
                 peak = force
-                s[PEAK_AGE] = age + done
+                s[PEAK_AGE] = age + count - left
             if s[TOO_NARROW]:
                 if 2 * force >= peak:
                     s[TOO_NARROW] = s[TOO_NARROW] - 1
                 else:
                     s[TOO_NARROW] = s[LEAST_WIDTH]
             if force >= release:
-                s[LOUD_AGE] = age + done + 1
-                impulse = s[IMPULSE_LOW] + force
-                if impulse >= _CARRY:
-                    impulse -= _CARRY
+                loud = left
+                impulse += force
+                if impulse >> _CARRY_BIT:
+                    impulse -= 1 << _CARRY_BIT
                     s[IMPULSE_HIGH] = s[IMPULSE_HIGH] + 1
-                s[IMPULSE_LOW] = impulse
-        done += 1
+        left -= 1
         i += width
 
+    if loud:
+        s[LOUD_AGE] = age + count - loud + 1
+    s[IMPULSE_LOW] = impulse
     s[PEAK] = peak + OFFSET
     s[FORCE_MIN] = lowest + OFFSET
     s[FORCE_MAX] = highest + OFFSET
     if age < NEVER:
-        s[AGE] = age + done
+        s[AGE] = age + count - left
     s[TURN] = turn
-    return done
+    return count - left
 
 
 @micropython.viper
