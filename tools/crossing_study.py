@@ -154,6 +154,7 @@ def draw(config: Config, fields: list[Field], path: Path) -> None:
     times.set(title="Time in the ice", ylabel="s", ylim=(0, None))
     for axes in (forces, times):
         axes.set_xlabel("ice thickness, m")
+    forces.set(xlim=(-0.2, None), xticks=np.arange(0.2, 1.1, 0.2))  # room for the limits' names
     figure.legend(loc="outside lower center", ncols=3, frameon=False, markerscale=2)
     plotting.limit_lines(forces, config.limits.yield_, config.limits.ultimate)
     plotting.save(figure, path, dpi=100)
