@@ -74,9 +74,11 @@ def _changes(node: ast.AST) -> Iterator[ast.AST]:
             yield ast.Constant(not value)
         case ast.Constant(int(value)):
             yield ast.Constant(value + 1)
-        case ast.If(test, body, other) | ast.IfExp(test, body, other) if not _is_typing(test):
+        case ast.If(test) | ast.IfExp(test) if not _is_typing(test):
             for fixed in (True, False):
-                yield type(node)(ast.Constant(fixed), body, other)  # type: ignore[call-overload]
+                changed = copy.copy(node)
+                changed.test = ast.Constant(fixed)
+                yield changed
         case ast.AugAssign() | ast.Expr(ast.Call()) | ast.Break() | ast.Continue():
             yield ast.Pass()
         case ast.Assign([ast.Subscript() | ast.Attribute(), *_]) | ast.Return(None):

@@ -205,7 +205,7 @@ def test_every_sum_in_the_detector_and_the_forecast_is_covered():
     exercise(flipped)
     middle = extreme_settings(SLOPES[0], 32768, limits=("50 kN", "60 kN"))
     monitor = monitor_for(widened(middle, [(3, 3)]))
-    monitor.detector.feed(array("H", [0] * 3 + [65535] * 3), 0, 1)
+    monitor.detector.feed(array("H", [0] * 3 + [65535] * 3 + [32768] * 6 * 9), 0, 10)
     monitor.detector.finish()
     exercise(widened(extreme_settings(SLOPES[0], 65, limits=("50 kN", "60 kN")), [(0, 1)]))
     monitor_for(extreme_settings(SLOPES[0], 65)).detector.resume(m.SAMPLE_MASK, True)
