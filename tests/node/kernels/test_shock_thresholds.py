@@ -67,6 +67,7 @@ def last_tick(ahead, peak=0, since_peak=0):
     """Of the first pulse to end, given one that is already open; or None."""
     s = ints(p.SLOTS)
     s[p.TRIGGER], s[p.SIGHTED], s[p.PEAK], s[p._SINCE_PEAK] = 500, 1, peak, since_peak
+    s[p._LAST] = peak
     s[p._LEVEL_AHEAD] = s[p._LEVEL_TO_PORT] = OFFSET << 4
     return s[p.TICK] if p.watch(ticks_of(ahead), len(ahead), s) else None
 
@@ -125,7 +126,7 @@ def estimate(monkeypatch):
 def test_what_counts_as_a_hit(estimate, monkeypatch):
     assert estimate(100, 9000) and not estimate(99, 9000)
     assert estimate(99, 9000, flags=m.SHOCK_BROKEN)
-    assert estimate(400, 9000, lift=8999) and not estimate(400, 9000, lift=9000)
+    assert estimate(400, 8192, lift=8191) and not estimate(400, 8192, lift=8192)
     force_n = estimate(400, 9000)[f.SHOCK_FORCE_N]
     assert estimate(400, 9000, trigger_n=force_n) and not estimate(400, 9000, trigger_n=force_n + 1)
     monkeypatch.setattr(
