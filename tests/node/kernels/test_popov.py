@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from bowwatch.config import compile_boat, compile_ice, load_config
 from bowwatch.ice import popov as reference
 from bowwatch.ice.onboard import ice_from_options
-from bowwatch_node.kernels.popov import MOST_SPEED_MM_S, Popov, scale_to_cover, scaled
+from bowwatch_node.kernels.popov import MOST_FORCE_N, MOST_SPEED_MM_S, Popov, scale_to_cover, scaled
 
 BOAT = load_config().boat
 
@@ -107,3 +107,37 @@ def test_predict_names_a_bad_option(cli, option, value):
     outcome = cli("predict", *[f"{name}={value}" for name, value in options.items()])
     assert (outcome.code, outcome.out) == (2, "")
     assert option in outcome.err
+
+
+def ideal(mass_kg, stiffness_n_m, **ice):
+    """Head on against immovable, rigid ice, the force is speed x sqrt(mass x stiffness)."""
+    boat = {"effective_mass_g": 1000 * mass_kg, "normal_ppm": 10**6, "absorbed_ppm": 10**6}
+    rigid = {"level": 0, "thickness_mm": 1000, "floe_kg": 0, "crushing_pa": 0, "flexural_pa": 1}
+    return Popov(boat | {"stiffness_n_m": stiffness_n_m, "bow_radius_mm": 1000}, rigid | ice)
+
+
+def test_the_envelope_holds_on_both_sides_of_each_power_of_two():
+    kernel = ideal(1, 10**6)  # a newton for each mm/s
+    for speed in (2**power + step for power in range(1, 17) for step in (-1, 0, 1, 9)):
+        assert speed <= kernel.envelope_n(speed) <= speed * 1.001 + 1
+
+
+def test_forces_and_speeds_saturate():
+    heavy = ideal(10**6, 10**8)
+    assert 10**7 <= heavy.envelope_n(1000) <= 1.001 * 10**7
+    assert heavy.envelope_n(9000) == scaled(10**7, 2000) == MOST_FORCE_N
+    sheet = ideal(10**6, 10**8, level=1, thickness_mm=100_000, flexural_pa=10**7)
+    assert sheet.published_n(9000) == MOST_FORCE_N
+    assert ideal(1, 10**6).safe_speed_mm_s(200_000) == MOST_SPEED_MM_S
+
+
+def test_no_scale_changes_nothing_and_no_force_is_covered_as_one_newton():
+    assert scaled(1_234_567, 1000) == 1_234_567
+    assert scale_to_cover(4, 0) == 4000
+
+
+def test_the_safe_speed_aims_a_newton_and_a_two_thousandth_short():
+    sheet = ideal(1000, 10**6, level=1, flexural_pa=10**4)
+    cap = sheet.published_n(MOST_SPEED_MM_S)  # 5180 N, and so 2 N for the two-thousandth
+    assert sheet.safe_speed_mm_s(cap + 3, published=True) == MOST_SPEED_MM_S
+    assert sheet.safe_speed_mm_s(cap + 2, published=True) < 200

@@ -40,3 +40,18 @@ def test_from_whole_numbers(value):
 def test_to_whole_numbers(a):
     assert rounded.whole(a, DOWN) == min(exact(a).__floor__(), rounded.LARGEST_INT)
     assert rounded.whole(a, UP) == min(exact(a).__ceil__(), rounded.LARGEST_INT)
+
+
+def test_zero_and_the_powers_of_two():
+    three = rounded.of(3, UP)
+    for up in (DOWN, UP):
+        assert (rounded.whole(0, up), rounded.root(0, up), rounded.div(0, three, up)) == (0, 0, 0)
+        assert rounded.mul(0, three, up) == rounded.mul(three, 0, up) == 0
+    for power in range(29):
+        number = rounded.of(2**power, UP)
+        assert exact(number) == rounded.whole(number, DOWN) == 2**power
+        assert exact(rounded.root(rounded.mul(number, number, UP), DOWN)) == 2**power
+    assert_brackets(lambda up: rounded.of(2**15 + 1, up), 2**15 + 1)
+    assert_brackets(lambda up: rounded.of(2**16 + 1, up), 2**16 + 1)
+    large, small = rounded.of(2**14, UP), rounded.of(1, UP)
+    assert exact(rounded.add(large, small, DOWN)) == 2**14 + 1
