@@ -375,15 +375,16 @@ def test_the_words_of_a_checkpoint_are_those_of_kernel_2():
     assert words[51 + 3 + 14 + health.PROVEN] == 1
 
 
-def test_a_restored_advisor_finds_its_next_timer():
-    node = Kernels()
+@pytest.mark.parametrize("first", [0, m.SAMPLE_MASK - 799])
+def test_a_restored_advisor_finds_its_next_timer(first):
+    node = Kernels(first_sample=first)
     node.hit(44_000)
     node.wait(3)
     node.fixes([0], 0)
     node.command(m.TAKE_CHECKPOINT)
     advisor = Advisor(node.settings, Heard())
     advisor.restore(node.last(m.CHECKPOINT).values[1:])
-    advisor.advance(721)  # the hit's caution ends before the speed times out
+    advisor.advance(first + 721)  # the hit's caution ends before the speed times out
     assert advisor.alerts.state[a.ACTIVE] == 0
 
 

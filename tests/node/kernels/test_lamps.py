@@ -153,12 +153,13 @@ def test_an_alarm_from_before_the_restart_begins_when_the_self_test_ends():
     node = Kernels(
         carried=boot(latched=a.HULL_ULTIMATE, unacknowledged=a.HULL_ULTIMATE), settle=False
     )
-    assert [node.lamps.update(1) == 0xFF for _ in range(1000)] == [True] * 999 + [False]
+    for each in (node, Kernels(settle=False)):
+        assert [each.lamps.update(1) == 0xFF for _ in range(1000)] == [True] * 999 + [False]
     assert node.pattern("buzzer", 0.5) == "###...###."
 
 
 def test_the_ice_lamp_waits_its_quarter_second_to_the_millisecond():
-    node = Kernels(settle=False)
+    node = Kernels(carried=boot(ice=2), settle=False)
     assert not node.lamps.update(1249) & lamps.ICE_LAMP
     node.command(m.SET_ICE, 3)
     node.lamps.update(1)

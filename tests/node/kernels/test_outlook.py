@@ -331,3 +331,14 @@ def test_the_weakest_panel_sets_the_thresholds_and_a_forgotten_hit_leaves_no_pan
     assert true * 0.995 <= node.advisor.outlook.raise_mm_s[1] <= true
     node.wait(8)
     assert forecast(node)["hit_panel"] == 0
+
+
+def test_one_preset_serves_every_panel_and_no_noise_takes_nothing_off_the_advice():
+    settings = boat((0, 1), (0, 1), square_hit=1)
+    settings["panels"][0]["zone"] = 0
+    settings["ice"] = [settings["ice"][MEDIUM]]
+    settings["limits"]["yield_clear_n"] = settings["limits"]["yield_n"]
+    del settings["alerts"]["speed_noise_mm_s"]
+    ahead = outlook.Outlook(settings)
+    ahead.set_ice(0)
+    assert ahead.state[outlook.ADVISED_SPEED_MM_S] == ahead.raise_mm_s[1]

@@ -247,4 +247,5 @@ def test_the_sums_to_the_millisecond():
     over = BEGINS[YIELD] + 10
     assert weighed(100, over, [1000, 1300], 640) == [630, 300, 13, 301]
     assert weighed(100, over, [1000, 2000, 3000, 4000], 700) == [656, 0, 40, 2001]
+    assert weighed(100, over, [1000, 2000], 700)[-1] == 1001
     assert weighed(0, over, [300]) == [0, 0, 0, 0]
