@@ -31,7 +31,9 @@ def recording() -> str:
 def main() -> None:
     (SHIPPED / "synthetic-recording.csv").write_text(recording())
     with tempfile.TemporaryDirectory() as folder:
-        result = run_script(scripts_for("heavy-ice", load_config("lifeboat"))[0], on_cpython, Path(folder))
+        result = run_script(
+            scripts_for("heavy-ice", load_config("lifeboat"))[0], on_cpython, Path(folder)
+        )
     save_plot([result], IMAGES / "bench-heavy-ice.png")
 
 
