@@ -1,4 +1,4 @@
-"""Run by MicroPython: the motion sensor's part of `sense`, with the heap locked. Prints the zones."""
+"""Run by MicroPython: the motion sensor's part of `sense`, with the heap locked."""
 
 import json
 import sys

@@ -64,8 +64,8 @@ def test_a_hull_in_a_flumes_waves_feels_no_shock(capsys, tmp_path):
     heave = (flume["acc_heave_sb_ms2"] + flume["acc_heave_ps_ms2"]) / 2
     roll = np.degrees(np.gradient(flume["roll_rad"], time))
     assert np.ptp(heave) > 0.5
-    motion = np.column_stack([none, flume["acc_sway_ms2"], heave, roll, none, none])
-    path = write(tmp_path / "flume.csv", np.column_stack([time, motion + (0, 0, G, 0, 0, 0)]))
+    motion = np.column_stack([none, flume["acc_sway_ms2"], heave + G, roll, none, none])
+    path = write(tmp_path / "flume.csv", np.column_stack([time, motion]))
     result = run_cli(capsys, "shocks", path, "--speed", 3, "--json").json
     assert (result["rows"], result["shocks"], result["warnings"]) == (len(flume), [], [])
 

@@ -48,7 +48,9 @@ class Run:
 
     def note(self, *rows):
         for row in rows:
-            self.digest = crc32(bytes(row if isinstance(row, array) else array("i", row)), self.digest)
+            self.digest = crc32(
+                bytes(row if isinstance(row, array) else array("i", row)), self.digest
+            )
 
 
 def filtering(run, kernels):
@@ -143,7 +145,9 @@ def _pulses(run, kernels, stretches):
         first = run.below(1000)
         _lay(run, kernels, ticks, first, 256, 0)
         rows = [tick % 256 * columns.ROW for tick in range(first, first + 256)]
-        sizes = [abs(ticks[at] - columns.OFFSET) + abs(ticks[at + 1] - columns.OFFSET) for at in rows]
+        sizes = [
+            abs(ticks[at] - columns.OFFSET) + abs(ticks[at + 1] - columns.OFFSET) for at in rows
+        ]
         known = 0
         for at in range(1, 200):
             known = 0 if ticks[rows[at - 1] + columns.FLAGS] == columns.BLIND else known + 1

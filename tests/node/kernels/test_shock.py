@@ -147,7 +147,7 @@ def test_a_clipped_sensor_or_a_loss_makes_the_estimate_a_lower_bound():
     counts[round(0.59 * 833) :] = 0
     (shock,) = ShockSearch(SETTINGS, 2.5).feed(counts)
     assert shock.at_least
-    assert 55e3 < shock.force_n
+    assert shock.force_n > 55e3
 
 
 def test_the_speed_is_carried_through_a_hit_that_the_gps_has_not_yet_seen():
