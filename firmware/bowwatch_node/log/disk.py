@@ -6,10 +6,23 @@ from bowwatch_node.compat import MICROPYTHON, TYPE_CHECKING, const
 from bowwatch_node.formats import names
 
 if TYPE_CHECKING:
-    from collections.abc import Iterable, Iterator
-    from typing import IO, Any
+    from collections.abc import Callable, Iterable, Iterator
+    from typing import IO, Any, Protocol
 
-    from bowwatch_node.log.memo import Memo
+    class Memo(Protocol):
+        """A small file apart from this disk, as `memo.py` keeps."""
+
+        due: bool
+        failing: bool
+
+        def read(self, reader: Callable[[Callable[[int], bytes]], None]) -> None: ...
+
+        def start(self, run: str, facts: dict[str, Any]) -> None: ...
+
+        def hear(self, kind: int, values: list[int]) -> None: ...
+
+        def save(self) -> None: ...
+
 
 _os: "Any" = os  # the two interpreters' modules differ in what they offer
 _NO_SUCH_FILE = 2
