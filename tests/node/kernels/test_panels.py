@@ -335,3 +335,11 @@ def test_spare_lanes_read_forward_and_a_long_calm_cannot_overflow():
     state[scan.AGE] = scan.NEVER
     fed.feed(5, 0, 0, 0)
     assert state[scan.AGE] == scan.NEVER
+
+
+def test_a_panels_state_is_copied_whole():
+    state = array("i", range(1, 34))
+    state[scan.LANES_END] = len(state)
+    copy = array("i", [0] * len(state))
+    scan.copy(copy, state)
+    assert copy == state

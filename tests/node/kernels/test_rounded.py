@@ -55,3 +55,26 @@ def test_zero_and_the_powers_of_two():
     assert_brackets(lambda up: rounded.of(2**16 + 1, up), 2**16 + 1)
     large, small = rounded.of(2**14, UP), rounded.of(1, UP)
     assert exact(rounded.add(large, small, DOWN)) == 2**14 + 1
+
+
+class Word(int):
+    """An integer that, like all that is worked out from it, refuses a shift of 32 or more."""
+
+    def __and__(self, other):
+        return Word(int(self) & other)
+
+    def __add__(self, other):
+        return Word(int(self) + other)
+
+    def __lshift__(self, count):
+        assert count < 32
+        return Word(int(self) << count)
+
+    def __rshift__(self, count):
+        assert count < 32
+        return Word(int(self) >> count)
+
+
+def test_no_shift_is_longer_than_a_machines_word():
+    one, tiny = Word(rounded.of(1, UP)), Word(400 << 14)
+    assert (rounded.add(one, tiny, UP), rounded.whole(tiny, UP)) == (one + 1, 1)
