@@ -15,7 +15,7 @@ import struct
 import sys
 import tempfile
 import traceback
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -49,8 +49,9 @@ timeline = [
   HITS
 ]
 """
-HIT_S = 2.778
+HIT_S = 2.7799
 TRIALS_S = (2.7, 3.4)  # holds fixes, collections, the event and the commit that follows it
+BUSIEST_S = (2.997, 3.003)  # in which every frame is tried
 CATCHING_UP = 0.25  # of an erase's length: the backlog after it is counted as part of it
 SPARE_PIN = 22
 COLLECTOR = f"""
@@ -136,6 +137,17 @@ class Trials:
             return value
 
         dma.read_uint32 = watched
+
+    def at_frames(self, when: Callable[[], bool]) -> None:
+        """Cross at a conversion, which can thus share a tick with slow work just before it."""
+        counts = self.node.adc.counts
+
+        def watched() -> Sequence[int]:
+            if when() and (delay_s := self._fork()):
+                self.delays_s.append(delay_s)
+            return self._hit if self._pipe else counts()
+
+        self.node.adc.counts = watched
 
     def at_erase(self, when: Callable[[], bool]) -> None:
         """Cross as an erase begins, once for the typical erase and once for the longest."""
@@ -239,6 +251,7 @@ def delay(node: EmulatedNode, folder: Path) -> Iterator[Figure]:
 
     trials = Trials(node)
     trials.at_worst_phase(lambda: in_trials() and not catching_up())
+    trials.at_frames(lambda: BUSIEST_S[0] <= pico.now_s - began_s < BUSIEST_S[1])
     trials.at_erase(in_trials)
     blocks = 0
     for kind, payload in scenario(node.config, folder, [HIT_S]):

@@ -71,9 +71,12 @@ class Node:
             self._advisor.warming_up = True
         self.gps = Gps(settings, self.post, self.log.recorder.note)
         self._lamps = Lamps(self.monitor.advisor)
+        self._advisor.on_crossing = self._light
         self._buttons = Buttons()
         self._rate_hz: int = settings["rate_hz"]
-        self._ring_mask = history_frames - 1
+        self._ring_frames = history_frames
+        # A ring of one block holds no history, so each block can start it afresh and never wrap.
+        self._ring_mask = history_frames - 1 if history_frames > board.block_frames else 0
         self._pressed = ints(f.COMMAND_SIZE)
         self._pressed[f.COMMAND_SOURCE] = m.FROM_BUTTON
         self._faults = ints(f.FAULTS_SIZE)
@@ -85,7 +88,6 @@ class Node:
         self._losing = False
         self._lost = 0
         self._asked_checkpoint = False
-        self._shown = 0
         self._put_off = False
         self.lamps = -1
 
@@ -104,7 +106,7 @@ class Node:
         was_open = detector.is_open()
         for _ in range(_READS):
             first = detector.frame() & self._ring_mask
-            most = self._ring_mask + 1 - first
+            most = self._ring_frames - first
             if most > board.block_frames:
                 most = board.block_frames
             count = board.read(self._frames, first, most)
@@ -118,8 +120,6 @@ class Node:
                     self._losing = False
                     self._tell_loss()
                 detector.feed(self._frames, first, count)
-            if self._advisor.crossings != self._shown:  # an alert waits for no backlog and no poll
-                self._light(0)
             is_open = detector.is_open()
             # The end of an event takes some ms, in which more frames have come.
             if count < most and (is_open or not was_open):
@@ -179,8 +179,8 @@ class Node:
 
     def post(self, kind: int, values: "list[int]") -> bool:
         """Queue an input for the kernels, from within `serve`. False if the queue is full."""
-        for i, value in enumerate(values):
-            self._posted[i] = value
+        for i in range(len(values)):
+            self._posted[i] = values[i]
         return self._inbox.put(kind, 0, self._posted, len(values))
 
     def command(self, action: int, argument: int, source: int, token: int = 0) -> bool:
@@ -194,8 +194,7 @@ class Node:
         self.log.close(self._detector.sample())
         self.board.show(0)
 
-    def _light(self, elapsed_ms: int) -> None:
-        self._shown = self._advisor.crossings
+    def _light(self, elapsed_ms: int = 0) -> None:
         lamps = self._lamps.update(elapsed_ms)
         if lamps != self.lamps:
             self.lamps = lamps

@@ -188,12 +188,13 @@ def _take(ring: ptr16, s: ptr32, count: int, delivered: int):  # type: ignore[no
     s[_NEXT] = (at + count) % s[_SIZE]
     s[_WAITING] = s[_WAITING] - count
     if delivered:
-        at *= s[_WORDS]
+        words = s[_WORDS]
+        at *= words
         number = s[_DELIVERED]
         end = number + count
         while end - number:
             ring[at] = number | _NUMBERED
-            at += s[_WORDS]
+            at += words
             number += 1
         s[_DELIVERED] = end & (_NUMBERED - 1)
         s[_LAST_WORD] = ring[at - 2] ^ 0x8000

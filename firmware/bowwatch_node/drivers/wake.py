@@ -44,6 +44,26 @@ def quiet_count(cell: Settings, share_n: int) -> int:
     return max(0, count - 1)
 
 
+@micropython.viper
+def _any_loud(at: int, signs: int, ring: ptr16, s: ptr32, end: int) -> int:
+    """Not 0 if a normal cell is above its quiet count in the words from `at` to `end`.
+
+    `signs` starts as 0. It is an argument because only the first two locals get registers.
+    """
+    start = at
+    words = s[_WORDS]
+    lane = _LANES
+    while lane < s[_LANES_END]:
+        flip = s[lane + _FLIP]
+        highest = s[lane + _HIGHEST]
+        at = start + s[lane + _PLACE]
+        while at < end:
+            signs |= highest - (ring[at] ^ flip)
+            at += words
+        lane += _LANE
+    return signs >> 16
+
+
 class Wake:
     """Calls `sense`, which returns the most ticks that may pass before it is called again.
 
@@ -84,7 +104,6 @@ class Wake:
 
     @micropython.viper
     def tick(self, source):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN201
-        ring = ptr16(self._ring)
         s = ptr32(self._s)
         words = s[_WORDS]
         start = s[_SEEN]
@@ -93,16 +112,6 @@ class Wake:
         left = s[_LEFT] - 1
         if end < start or end - start > _LONG_ABSENCE * words:
             left = 0
-        lane = _LANES
-        while left > 0 and lane < s[_LANES_END]:
-            flip = s[lane + _FLIP]
-            highest = s[lane + _HIGHEST]
-            at = start + s[lane + _PLACE]
-            while at < end:
-                if ring[at] ^ flip > highest:
-                    left = 0
-                at += words
-            lane += _LANE
-        if left <= 0:
+        if left <= 0 or _any_loud(start, 0, self._ring, self._s, end):
             left = int(self._sense(source))
         s[_LEFT] = left

@@ -4,7 +4,7 @@ A boat's wire may carry several talkers, some of them late, stuck or without a f
 tells fresh sentences from repeated ones, talker by talker, and puts the fixes into one series.
 """
 
-from binascii import crc32
+from binascii import crc32, hexlify
 
 from bowwatch_node.compat import TYPE_CHECKING, const, micropython, ptr8
 from bowwatch_node.kernels.messages import UNKNOWN
@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 # The standard allows 82; receivers with eight-decimal minutes pass 90.
 LONGEST_SENTENCE = const(160)
 MINUTE = const(10_000_000)  # units of `Fix.lat_e7min` in a minute of arc
+
+_WANTED = (b"RMC,", b"GGA,", b"GLL,", b"VTG,")
 
 # Which sentence's position stands for an epoch, when they differ
 _GLL = const(1)
@@ -36,31 +38,51 @@ _ROUNDING_MM_S = const(60)  # between RMC and VTG for one measurement: a tenth o
 
 def checksum(body: bytes) -> int:
     """The XOR of the bytes between `$` and `*`."""
+    return _xor(body, len(body))
+
+
+def is_sealed(text: bytes, star: int) -> bool:
+    """Whether the two characters after `text[star]` are the checksum of those before it."""
+    return text[star + 1 : star + 3].lower() == hexlify(bytes((_xor(text, star),)))
+
+
+@micropython.viper
+def _xor(text: ptr8, left: int) -> int:
     total = 0
-    for byte in body:
-        total ^= byte
+    while left:
+        left -= 1
+        total ^= text[left]
     return total
 
 
 @micropython.viper
-def _digits(text: ptr8, length: int, places: int) -> int:
-    """The number in the first `places` digits of `text`, padded with zeros. Makes no garbage."""
+def _digits(text: ptr8, at: int, end: int, last: int) -> int:
+    """The number in `text[at:last]`, as if zeros followed `end`; -1 unless all are digits to `end`.
+
+    It makes no slices, since collecting them would cost a Pico more than reading them does.
+    """
     value = 0
-    at = 0
-    while at < places:
-        value *= 10
-        if at < length:
-            value += text[at] - 48
+    while at < end or at < last:
+        digit = 0
+        if at < end:
+            digit = text[at] - 48
+        if (digit | 9 - digit) >> 4:
+            return -1
+        if at < last:
+            value = 10 * value + digit
         at += 1
     return value
 
 
 def _decimal(field: bytes, places: int) -> "tuple[int, int]":
     """The whole part of an unsigned number, and its first `places` decimals."""
-    whole, _, fraction = field.partition(b".")
-    if len(whole) > 6 or not (whole + fraction).isdigit():
+    end = len(field)
+    point = field.find(b".") % (end + 1)  # the end, if there is none
+    whole = _digits(field, 0, point, point) if point <= 6 else -1
+    fraction = _digits(field, point + 1, end, point + 1 + places)
+    if whole < 0 or fraction < 0 or field in (b"", b"."):
         raise ValueError
-    return _digits(whole, len(whole), len(whole)), _digits(fraction, len(fraction), places)
+    return whole, fraction
 
 
 def _time_ms(field: bytes) -> int:
@@ -74,7 +96,7 @@ def _time_ms(field: bytes) -> int:
 def _angle(field: bytes, side: bytes, sides: "tuple[bytes, bytes]", most: int) -> "list[int]":
     whole, fraction = _decimal(field, 7)
     degrees = whole // 100
-    if side not in sides or whole % 100 > 59 or (whole, fraction) > (most * 100, 0):
+    if side not in sides or whole % 100 > 59 or whole + (fraction > 0) > most * 100:
         raise ValueError
     sign = 1 if side == sides[0] else -1
     return [sign * degrees, sign * (whole % 100 * MINUTE + fraction)]
@@ -195,18 +217,16 @@ class Parser:
     def _end(self, complete: bool) -> None:
         text = self._partial
         self._partial = None
-        if (
-            text is None
-            or text[:1] == b"P"
-            or text[2:6] not in (b"RMC,", b"GGA,", b"GLL,", b"VTG,")
-        ):
+        if text is None or text[2:6] not in _WANTED or text.startswith(b"P"):
             return
-        parts = text.replace(b"\r", b"\n").split(b"\n")[0].split(b"*")
-        checked = len(parts) > 1
+        end = len(text)
+        for mark in (b"\r", b"\n", b"*"):
+            at = text.find(mark, 0, end)
+            if at >= 0:
+                end = at
+        checked = at >= 0
         try:
-            if not complete or (
-                checked and parts[1][:2].upper() != ("%02X" % checksum(parts[0])).encode()
-            ):
+            if not complete or (checked and not is_sealed(text, end)):
                 raise ValueError
             talker = self._hear(text[0] << 8 | text[1])
             if checked:
@@ -216,7 +236,7 @@ class Parser:
             elif self._require_checksum:
                 self.unchecked += 1
                 return
-            self._read(text[2:5], parts[0].split(b","))
+            self._read(text[2:5], text[:end].split(b","))
             self.sentences += 1
         except (ValueError, IndexError):
             self.bad += 1

@@ -6,7 +6,7 @@ B7 1E | kind u8 | sequence u16 | length u16 | payload | CRC-32, all little-endia
 import struct
 from binascii import crc32
 
-from bowwatch_node.compat import TYPE_CHECKING, const
+from bowwatch_node.compat import TYPE_CHECKING, const, micropython
 
 if TYPE_CHECKING:
     from collections.abc import Callable, Iterable, Iterator
@@ -39,7 +39,7 @@ SLIGHT = "slight"  # the reason in REMOVED for a waveform beyond the ration for 
 
 def envelope(kind: int, sequence: int, payload: "bytes | memoryview") -> "tuple[bytes, bytes]":
     """The bytes that go before and after a payload."""
-    before = MARK + struct.pack("<BHH", kind, sequence & 0xFFFF, len(payload))
+    before = struct.pack("<2sBHH", MARK, kind, sequence & 0xFFFF, len(payload))
     return before, struct.pack("<I", crc32(payload, crc32(before)))
 
 
@@ -51,19 +51,23 @@ def frame(kind: int, sequence: int, payload: bytes) -> bytes:
 def pack_ints(values: "Iterable[int]") -> bytes:
     """Zigzag varints: sign in the lowest bit, then seven bits a byte, lowest first."""
     out = bytearray()
+    _pack(values, out.append)
+    return bytes(out)
+
+
+@micropython.viper
+def _pack(values, put):  # type: ignore[no-untyped-def]  # noqa: ANN001
     for value in values:
-        if 0 <= value < 64:  # most are, and a Pico notices
-            out.append(value << 1)
-            continue
-        rest = ~value if value < 0 else value
-        byte = (rest & 63) << 1 | (value < 0)
+        rest = int(value)
+        sign = int(rest < 0)
+        rest ^= 0 - sign
+        byte = (rest & 63) << 1 | sign
         rest >>= 6
         while rest:
-            out.append(byte | 128)
+            put(byte | 128)
             byte = rest & 127
             rest >>= 7
-        out.append(byte)
-    return bytes(out)
+        put(byte)
 
 
 def unpack_ints(payload: bytes) -> "list[int]":

@@ -4,7 +4,7 @@ Each builder returns a body, which `seal` turns into a line. UNKNOWN makes a nul
 """
 
 from bowwatch_node.compat import const
-from bowwatch_node.formats.nmea import checksum
+from bowwatch_node.formats.nmea import checksum, is_sealed
 from bowwatch_node.kernels.messages import UNKNOWN
 
 FIRST_ID = const(10001)  # in ALF, ALC, ACN and ARC; ALR and ACK count from 1
@@ -93,9 +93,8 @@ class Requests:
             star = piece.find(b"*")
             if 0 <= star <= len(piece) - 3:
                 self._partial = b""
-                body = piece[:star]
-                if piece[star + 1 : star + 3].upper() == ("%02X" % checksum(body)).encode():
-                    request = _request(body.split(b","))
+                if is_sealed(piece, star):
+                    request = _request(piece[:star].split(b","))
                     if request:
                         found.append(request)
             else:

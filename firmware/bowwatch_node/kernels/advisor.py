@@ -15,6 +15,8 @@ from bowwatch_node.kernels.popov import UNSCALED
 from bowwatch_node.kernels.timers import OFF, Timers
 
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from bowwatch_node.kernels.estimates import Estimates
     from bowwatch_node.kernels.messages import Sink
 
@@ -96,7 +98,9 @@ class Advisor:
         self._health_now = ints(f.HEALTH_SIZE)
         self._out = ints(m.LONGEST)
         self.warming_up = False  # a sensor is still in its self-test, which keeps green out
-        self.crossings = 0  # counts the limits crossed, each of which a lamp must show at once
+        self.crossings = 0  # counts the limits crossed
+        # Called as soon as the alerts hold a crossing, so that its lamp waits for nothing else
+        self.on_crossing: Callable[[], None] | None = None
         self.strikes = 0  # counts hull hits, so that a repeat can restart the lamp's rhythm
         self.zeroings = 0  # counts re-zeroings, which a lamp confirms
 
@@ -135,6 +139,8 @@ class Advisor:
 
         if kind == m.LIMIT:
             self._limit(values[f.LIMIT_LEVEL], values[f.LIMIT_PANEL])
+            if self.on_crossing:
+                self.on_crossing()
         elif kind == m.OPEN:
             self._note_context(values[f.OPEN_PANEL])
             return
@@ -158,7 +164,8 @@ class Advisor:
         elif kind == m.IMPACT:
             # Here rather than deeper: this is the longest chain of calls, on a Pico's small stack.
             if self._impact(values):
-                self.outlook.rescale()
+                same_ice = values[f.IMPACT_ICE] == self.outlook.state[outlook.ICE]
+                self.outlook.rescale(values[f.IMPACT_ENVELOPE_N] if same_ice else 0)
                 timers.start(_RELAX)
                 self._forecast_anew()
         elif kind == m.SHOCK:
@@ -214,6 +221,7 @@ class Advisor:
         s = self._s
         self._strike(_HULL_AT_LEVEL[level] & ~_HULL_AT_LEVEL[s[_LOAD_LEVEL + panel]])
         s[_LOAD_LEVEL + panel] = max(level, s[_LOAD_LEVEL + panel])
+        self.alerts.state[a.ACTIVE] |= a.NEAR_LIMIT  # as `_settle` will find
 
     def _strike(self, hull: int) -> None:
         self.crossings = (self.crossings + 1) & SAMPLE_MASK

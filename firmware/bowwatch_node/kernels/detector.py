@@ -121,6 +121,16 @@ class Detector:
                 age = max(age, panel.s[k.AGE])
         return age
 
+    def slack(self) -> int:
+        """Frames until a second or an event can next end, either of which is slow work."""
+        left = self._second_left
+        if self._open_panels:
+            for panel in self._panels:
+                s = panel.s
+                if s[k.IS_OPEN]:
+                    left = min(left, min(s[k.LOUD_AGE] + s[k.HOLD], s[k.LONGEST]) - s[k.AGE])
+        return left
+
     def feed(self, frames: Ints, first: int, count: int) -> None:
         """Take `count` frames from `frames`, starting at frame number `first`."""
         panels = self._panels
@@ -139,7 +149,7 @@ class Detector:
                     k.scan(frames, first, panel.s, done)
                 turns |= panel.s[k.TURN]
             if done:
-                k.tally(frames, first, done, self._tallies, self.width)
+                k.tally(first, done, frames, self._tallies, self.width)
             first += done
             count -= done
             self._sample = (self._sample + done) & m.SAMPLE_MASK
@@ -267,8 +277,8 @@ class Detector:
         out[f.OPEN_TRIGGER_N] = panel.trigger_n
         start_zero = self._old_zero if step else self._zero
         for i in range(panel.first, panel.end):
-            out[f.cell_place(f.OPEN_START_ZERO, f.OPEN_MORE_START_ZERO, i)] = start_zero[i]
-            out[f.cell_place(f.OPEN_ZERO, f.OPEN_MORE_ZERO, i)] = self._zero[i]
+            out[f.START_ZERO_PLACES[i]] = start_zero[i]
+            out[f.ZERO_PLACES[i]] = self._zero[i]
         s[k.IS_OPEN] = 1
         s[k.AGE] = s[k.LOUD_AGE] = s[k.PEAK] = s[k.IMPULSE_LOW] = s[k.IMPULSE_HIGH] = 0
         self._sink.take(
@@ -294,7 +304,7 @@ class Detector:
                 if i < panel.normal and self._zero[i] - low > reach:
                     reach = low - self._zero[i]
                 peak_n = -(-reach * cell["gain"] >> cell["shift"])
-                out[f.cell_place(f.IMPACT_CELL_PEAK_N, f.IMPACT_MORE_CELL_PEAK_N, i)] = peak_n
+                out[f.PEAK_PLACES[i]] = peak_n
                 if i >= panel.normal:
                     out[f.IMPACT_CELL_SUM_N] += peak_n
             out[f.IMPACT_PEAK_FRAMES] = s[k.PEAK_AGE]
@@ -350,8 +360,8 @@ class Detector:
                 if low <= self._cells[i]["clip_low"]:
                     out[f.SECOND_RAILED] |= 1 << i
                 mean = (t[k.SECOND_SUM + i] + (frames >> 1)) // frames
-                out[f.cell_place(f.SECOND_MEAN, f.SECOND_MORE_MEAN, i)] = mean
-                out[f.cell_place(f.SECOND_SPAN, f.SECOND_MORE_SPAN, i)] = t[k.SECOND_HIGH + i] - low
+                out[f.MEAN_PLACES[i]] = mean
+                out[f.SPAN_PLACES[i]] = t[k.SECOND_HIGH + i] - low
                 t[k.SECOND_SUM + i] = 0
         self._sink.take(
             m.SECOND, self._sample, out, f.SECOND_SIZE if self._wide else f.SECOND_MORE_MEAN

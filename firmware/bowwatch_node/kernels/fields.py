@@ -178,6 +178,13 @@ ZEROED_ZERO_SHIFT = const(1)
 ZEROED_SIZE = const(9)
 
 
-def cell_place(field: int, more: int, cell: int) -> int:
-    """Where a cell's value stands, given the places of a field and of its `MORE_` twin."""
-    return field + cell if cell < 6 else more + cell - 6
+def _by_cell(field: int, more: int) -> bytes:
+    return bytes(range(field, field + 6)) + bytes((more, more + 1))
+
+
+# Where each cell's value stands, in a field or in its `MORE_` twin
+START_ZERO_PLACES = _by_cell(OPEN_START_ZERO, OPEN_MORE_START_ZERO)
+ZERO_PLACES = _by_cell(OPEN_ZERO, OPEN_MORE_ZERO)
+PEAK_PLACES = _by_cell(IMPACT_CELL_PEAK_N, IMPACT_MORE_CELL_PEAK_N)
+MEAN_PLACES = _by_cell(SECOND_MEAN, SECOND_MORE_MEAN)
+SPAN_PLACES = _by_cell(SECOND_SPAN, SECOND_MORE_SPAN)

@@ -55,7 +55,7 @@ class Health:
             in_band = True
             for i in range(first, end):
                 cell = self._cells[i]
-                mean = second[f.cell_place(f.SECOND_MEAN, f.SECOND_MORE_MEAN, i)]
+                mean = second[f.MEAN_PLACES[i]]
                 offset[i] = mean - cell["zero"] - s[SHIFT + i]
                 if i >= normal:
                     pushed += offset[i] + cell["drift_band"]
@@ -71,7 +71,7 @@ class Health:
             for i in range(first, end):
                 cell = self._cells[i]
                 bit = 1 << i
-                span = second[f.cell_place(f.SECOND_SPAN, f.SECOND_MORE_SPAN, i)]
+                span = second[f.SPAN_PLACES[i]]
                 still = s[_STILL_S + i] = 0 if span else min(s[_STILL_S + i] + 1, self._stuck_s)
                 if still and still == self._stuck_s:
                     stuck |= bit
@@ -132,7 +132,7 @@ class Health:
 
     def _moved(self, second: Ints, cell: int) -> int:
         calibrated: int = self._cells[cell]["zero"]
-        return second[f.cell_place(f.SECOND_MEAN, f.SECOND_MORE_MEAN, cell)] - calibrated
+        return second[f.MEAN_PLACES[cell]] - calibrated
 
     def _is_flat(self, second: Ints, panel: int) -> bool:
         swing_n = second[f.SECOND_PANEL_MAX_N + panel] - second[f.SECOND_PANEL_MIN_N + panel]

@@ -48,8 +48,13 @@ class _Place:
     def __init__(
         self, own: Settings, thresholds: "tuple[int, ...]", published: bool, ice: Settings
     ) -> None:
-        self.limits: Settings = own["limits"]
-        self.thresholds = thresholds
+        limits = self.limits = own["limits"]
+        self.glancing = thresholds is _GLANCING
+        self.thresholds = [  # each one's place in THRESHOLDS, its alert, and its two forces
+            (i, alert, limits[raise_key], limits[clear_key])
+            for i, (alert, raise_key, clear_key) in enumerate(THRESHOLDS)
+            if i in thresholds
+        ]
         self.published = published
         self.model = Popov(own["boat"], ice)
         self.published_n = self.envelope_n = 0
@@ -83,11 +88,15 @@ class Outlook:
         # All of these follow from the state.
         self.over = 0  # mask of the alerts whose threshold a forecast has reached
         self.held = 0  # likewise, of those that a forecast is too high to end
-        self.raise_mm_s: Ints = ints(len(THRESHOLDS))  # the speeds at which that happens
+        # The speeds at which those happen, as of the last `set_speed` or `set_ice`
+        self.raise_mm_s: Ints = ints(len(THRESHOLDS))
         self.clear_mm_s: Ints = ints(len(THRESHOLDS))
+        self._speeds_owed = False
 
     def set_speed(self, speed_mm_s: int) -> bool:
         """Returns whether the forecast changed."""
+        if self._speeds_owed:
+            self._find_speeds(False)
         speed_mm_s = min(speed_mm_s, MOST_SPEED_MM_S)
         if speed_mm_s == self.state[SPEED_MM_S]:
             return False
@@ -102,6 +111,7 @@ class Outlook:
             place.model.meet(self._ice[preset])
         self._solve()
         self.rescale()
+        self._find_speeds(False)
 
     def remember(self, peak_n: int, speed_mm_s: int, panel: int) -> None:
         s = self.state
@@ -125,12 +135,13 @@ class Outlook:
         self.state[HIT_N] -= (self.state[HIT_N] + 99) // 100
         self.rescale()
 
-    def rescale(self) -> None:
+    def rescale(self, envelope_n: int = 0) -> None:
+        """`envelope_n`, if known, is the envelope of the remembered hit in the ice as set."""
         s = self.state
         s[SCALE] = UNSCALED
         if s[HIT_N]:
             place = self.places[s[HIT_PANEL]]
-            basis_n = place.model.envelope_n(s[HIT_SPEED_MM_S])
+            basis_n = envelope_n or place.model.envelope_n(s[HIT_SPEED_MM_S])
             if s[HIT_N] > basis_n:
                 if place.published:
                     basis_n = place.model.published_n(s[HIT_SPEED_MM_S])
@@ -140,22 +151,28 @@ class Outlook:
         clears = self.clear_mm_s
         for i in range(len(THRESHOLDS)):
             raises[i] = clears[i] = MOST_SPEED_MM_S
-        for place in self.places:
-            for i in place.thresholds:
-                _, raise_key, clear_key = THRESHOLDS[i]
-                model = place.model
-                limits = place.limits
-                published = place.published
-                speed_mm_s = model.safe_speed_mm_s(limits[raise_key], s[SCALE], published)
-                raises[i] = min(raises[i], speed_mm_s)
-                speed_mm_s = model.safe_speed_mm_s(limits[clear_key], s[SCALE], published)
-                clears[i] = min(clears[i], speed_mm_s)
+        self._find_speeds(True)
         # Advice aims where an alert ends, so that a helm who takes it ends the alert.
         # At low speeds that is within the GPS's noise of where the warning begins.
         quiet_mm_s = max(raises[_YIELD] - self._noise_mm_s, raises[_YIELD] >> 1)
         advised_mm_s = s[ADVISED_SPEED_MM_S] = min(min(clears[_YIELD], quiet_mm_s), self._top_mm_s)
         s[SQUARE_SPEED_MM_S] = min(min(clears[_SQUARE], clears[_NEAR]), advised_mm_s)
         self._apply_scale()
+
+    def _find_speeds(self, for_advice: bool) -> None:
+        """Those that advice needs, or the rest, which can wait: a lamp may be waiting on this."""
+        self._speeds_owed = for_advice
+        raises = self.raise_mm_s
+        clears = self.clear_mm_s
+        scale = self.state[SCALE]
+        for place in self.places:
+            model = place.model
+            published = place.published
+            for i, _, raise_n, clear_n in place.thresholds:
+                if (i == _YIELD) == for_advice:
+                    raises[i] = min(raises[i], model.safe_speed_mm_s(raise_n, scale, published))
+                if (i != _ULTIMATE) == for_advice:
+                    clears[i] = min(clears[i], model.safe_speed_mm_s(clear_n, scale, published))
 
     def _solve(self) -> None:
         for place in self.places:
@@ -168,15 +185,14 @@ class Outlook:
         worst = -1
         for place in self.places:
             force_n = scaled(place.published_n if place.published else place.envelope_n, s[SCALE])
-            for i in place.thresholds:
-                alert, raise_key, clear_key = THRESHOLDS[i]
-                if force_n >= place.limits[raise_key]:
+            for _, alert, raise_n, clear_n in place.thresholds:
+                if force_n >= raise_n:
                     over |= alert
-                if force_n >= place.limits[clear_key]:
+                if force_n >= clear_n:
                     held |= alert
             if index == self._panels:
                 s[SQUARE_N] = force_n
-            elif place.thresholds is _GLANCING:
+            elif place.glancing:
                 share = div(of(force_n, UP), of(place.limits["yield_n"], UP), UP)
                 if share > worst:
                     worst = share

@@ -9,7 +9,18 @@ Each step rounds so that forces come out high and safe speeds low.
 """
 
 from bowwatch_node.compat import Settings, const
-from bowwatch_node.kernels.rounded import DOWN, UP, add, div, mul, of, root, whole
+from bowwatch_node.kernels.rounded import (
+    DOWN,
+    UP,
+    add,
+    cubic,
+    cubic_root,
+    div,
+    mul,
+    of,
+    root,
+    whole,
+)
 
 MOST_FORCE_N = const(0xFFFFFF)
 MOST_SPEED_MM_S = const(100_000)
@@ -88,38 +99,26 @@ class Popov:
         return min(self._cap_n, whole(mul(self._slope, of(speed_mm_s, UP), UP), UP))
 
     def envelope_n(self, speed_mm_s: int) -> int:
-        """The least force whose work takes up the boat's energy, found one bit at a time."""
+        """The least force whose work takes up the boat's energy."""
         if speed_mm_s == 0:
             return 0
         speed = of(speed_mm_s, UP)
         energy = mul(self._energy, mul(speed, speed, UP), UP)
-        # Rigid ice bounds the force, so the search starts at that bound's top bit.
-        rigid_n = whole(root(div(energy, self._bending, UP), UP), UP)
-        bit = (MOST_FORCE_N + 1) >> 1
-        while bit > rigid_n + (rigid_n >> 8):
-            bit >>= 1
-        too_low = 0
-        while bit:
-            if self._work(of(too_low | bit, DOWN)) < energy:
-                too_low |= bit
-            bit >>= 1
-        return min(MOST_FORCE_N, too_low + 1)
+        return min(MOST_FORCE_N, whole(cubic_root(energy, self._crushing, self._bending), UP))
 
     def safe_speed_mm_s(self, limit_n: int, scale: int = UNSCALED, published: bool = False) -> int:
         """A speed, close to the highest, whose scaled forecast stays under `limit_n`."""
         # The forecast rounds up, so aim one newton and 0.05 % short of the limit.
-        target = div(of(limit_n - 1 - (limit_n >> 11), DOWN), _thousandths(scale, UP), DOWN)
+        target = of(limit_n - 1 - (limit_n >> 11), DOWN)
+        target = div(target, div(of(scale, UP), _THOUSAND, UP), DOWN)
         target_n = whole(target, DOWN)
         target = of(target_n, DOWN)
         if not published:
-            speed = root(div(self._work(target), self._energy, DOWN), DOWN)
+            speed = root(
+                div(cubic(target, self._crushing, self._bending), self._energy, DOWN), DOWN
+            )
         elif self._cap_n <= target_n:
             return MOST_SPEED_MM_S
         else:
             speed = div(target, self._slope, DOWN)
         return min(MOST_SPEED_MM_S, whole(speed, DOWN))
-
-    def _work(self, force: int) -> int:
-        """Twice the energy taken up by ice and panel at `force`, rounded down."""
-        give = add(mul(force, self._crushing, DOWN), self._bending, DOWN)
-        return mul(mul(force, force, DOWN), give, DOWN)

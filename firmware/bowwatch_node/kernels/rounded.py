@@ -106,6 +106,37 @@ def add(a: int, b: int, up: int) -> int:
 
 
 @micropython.viper
+def cubic(x: int, a: int, b: int) -> int:
+    """x^2 (a x + b), where b is not zero: three `mul` and an `add`, all DOWN, in one call."""
+    if x == 0:
+        return 0
+    mantissa = (x & _FRACTION) + _LEAD
+    x = (x >> 14) - _BIAS
+    if a:
+        product = mantissa * ((a & _FRACTION) + _LEAD)
+        shift = 14 + (product >> 29)
+        b = int(add((x + (a >> 14) + shift << 14) + (product >> shift) - _LEAD, b, DOWN))
+    mantissa *= mantissa
+    shift = 14 + (mantissa >> 29)
+    x += x + (b >> 14) + shift
+    product = (mantissa >> shift) * ((b & _FRACTION) + _LEAD)
+    shift = 14 + (product >> 29)
+    return (x + shift << 14) + (product >> shift) - _LEAD
+
+
+@micropython.viper
+def cubic_root(y: int, a: int, b: int) -> int:
+    """The least x from 1 up whose `cubic` reaches y, found one bit at a time; at most 2**32."""
+    too_low = (_BIAS - 14 << 14) - 1  # the number before 1
+    step = 16 << 14
+    while step:
+        if int(cubic(too_low + step, a, b)) < y:
+            too_low += step
+        step >>= 1
+    return too_low + 1
+
+
+@micropython.viper
 def root(a: int, up: int) -> int:
     if a == 0:
         return 0

@@ -63,7 +63,7 @@ _CARRY_BIT = const(28)
 # over the normal cells, whose gains add up to less than 2**15; that keeps
 # every partial sum inside 32 bits. Forces are stored plus OFFSET, because a
 # 64-bit MicroPython reads a negative word through ptr32 as a large positive one.
-# Only the first three locals get registers, so `i` is reused as the word's index.
+# Only the first two locals get registers, so `i` is reused as the word's index.
 @micropython.viper
 def scan(frames: ptr16, i: int, s: ptr32, count: int) -> int:
     """Follow a panel's force from frame `i` to its next turn, or for `count` frames.
@@ -160,10 +160,10 @@ def scan(frames: ptr16, i: int, s: ptr32, count: int) -> int:
 
 
 @micropython.viper
-def tally(frames: ptr16, i: int, value: int, t: ptr32, width: int):  # type: ignore[no-untyped-def]
+def tally(i: int, value: int, frames: ptr16, t: ptr32, width: int):  # type: ignore[no-untyped-def]
     """Each cell's lowest, highest and total count over `value` frames from number `i`.
 
-    Those two are then reused, because only the first three locals get registers.
+    Those two are then reused, because only the first two locals get registers.
     """
     start = i * width
     count = value

@@ -94,7 +94,8 @@ class Disk:
                         raise OSError(28)  # a full FAT volume writes short instead of raising
                     size += len(piece) - skip
                 skip = max(0, skip - len(piece))
-            make_durable(file)
+            file.flush()
+            sync_file(file)
         if start == 0:
             sync_folder(self.folder)
         self.written = (self.written + size - start + (0 if start else _BLOCK)) & 0xFFFFFFF
@@ -146,8 +147,8 @@ def next_boot(disk: Disk) -> int:
     return parts[names.BOOT] + 1 if parts else 1
 
 
-def make_durable(file: "IO[bytes]") -> None:
-    file.flush()
+def sync_file(file: "IO[bytes]") -> None:
+    """Make what was flushed durable, as MicroPython's `flush` has already."""
     if not MICROPYTHON:
         _os.fsync(file.fileno())
 

@@ -72,7 +72,10 @@ class Logbook:
 
     def store(self, elapsed_ms: int, calm: bool) -> None:
         """The part that may block."""
-        tried = self.writer.work(elapsed_ms, calm)
+        # No call deeper than need be: a Pico's interrupt waits while the stack has no room for it.
+        tried = self.writer.is_due(elapsed_ms, calm)
+        if tried:
+            self.writer.commit()
         if tried or calm:
             self._save_memo(tried)
             self.retention.step(elapsed_ms)

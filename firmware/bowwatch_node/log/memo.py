@@ -12,7 +12,7 @@ from bowwatch_node.kernels import alerts as a
 from bowwatch_node.kernels import fields as f
 from bowwatch_node.kernels import messages as m
 from bowwatch_node.log import carry
-from bowwatch_node.log.disk import file_size, make_durable, sync_folder
+from bowwatch_node.log.disk import file_size, sync_file, sync_folder
 from bowwatch_node.log.logbook import FAILING, STALLED
 
 if TYPE_CHECKING:
@@ -75,7 +75,8 @@ class Memo:
         try:
             with open(self._path + ".new", "wb") as file:
                 file.write(wanted)
-                make_durable(file)
+                file.flush()
+                sync_file(file)
             os.rename(self._path + ".new", self._path)
             sync_folder(self._path.rpartition("/")[0] or ".")
             self._saved = wanted

@@ -42,6 +42,7 @@ class Retention:
         self._job: Iterator[None] | None = None
         self._since_ms = _LOOK_MS
         self._seen_written = 0
+        self._look_bytes = self._reserve >> 3  # that may be written before the next look
         self._confirmed: list[tuple[str, int]] = []
         self.doomed: list[tuple[str, str]] = []  # name and reason, for the recorder
         self.full = False  # data of value had to go, and room is still short
@@ -65,7 +66,7 @@ class Retention:
                     self._since_ms = max(self._since_ms, _LOOK_MS - 1000)
             elif (
                 self._since_ms >= (1000 if writer.failing else _LOOK_MS)
-                or abs(self._disk.written - self._seen_written) >= self._reserve >> 3
+                or abs(self._disk.written - self._seen_written) >= self._look_bytes
             ):
                 self._since_ms = 0
                 self._seen_written = self._disk.written
@@ -78,6 +79,7 @@ class Retention:
         while True:
             # Looking costs a walk of the whole file system on littlefs, so it is done sparingly.
             free = self.free_bytes = disk.free_bytes()
+            self._look_bytes = max(self._reserve, free - self._reserve) >> 3
             if free == UNCOUNTED:
                 self._since_ms = _LOOK_MS
                 return

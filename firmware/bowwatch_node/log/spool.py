@@ -77,13 +77,13 @@ class Spool:
         before, after = r.envelope(kind, sequence, payload)
         for piece in (before, payload, after):
             at = head % self.size
-            fits = min(len(piece), self.size - at)
+            head += len(piece)
             # Through a view of the place alone: MicroPython's assignment to a slice also
             # moves all that lies behind it, a byte at a time.
-            self._ring[at : at + fits][:] = piece[:fits]
-            if fits < len(piece):
-                self._ring[: len(piece) - fits][:] = piece[fits:]
-            head += len(piece)
+            over = at + len(piece) - self.size
+            if over > 0:
+                self._ring[:over][:] = piece[-over:]
+            self._ring[at : at + len(piece)][:] = piece[:-over] if over > 0 else piece
         self._head = stretch[_END] = head % (2 * self.size)
         return True
 

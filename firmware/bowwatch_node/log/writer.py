@@ -51,6 +51,13 @@ class Writer:
 
     def work(self, elapsed_ms: int, calm: bool) -> bool:
         """Commit if it is time to; returns whether it tried. Never raises OSError."""
+        due = self.is_due(elapsed_ms, calm)
+        if due:
+            self.commit()
+        return due
+
+    def is_due(self, elapsed_ms: int, calm: bool) -> bool:
+        """Let time pass, and tell whether to commit now."""
         self._waited_ms += elapsed_ms
         if self.failing:
             due = self._waited_ms >= _RETRY_MS
@@ -61,8 +68,6 @@ class Writer:
             if self._urged != self._obliged or self._waited_ms >= self._commit_ms:
                 self._due_ms += elapsed_ms
                 due = due or calm or self._due_ms >= LONGEST_WAIT_MS
-        if due:
-            self.commit()
         return due
 
     def commit(self) -> None:
@@ -71,7 +76,16 @@ class Writer:
         self._obliged = self._urged
         removals = len(self._removals)
         until = self.journal.position()
-        sound = self._flush_samples(self.samples) & self._flush_samples(self.raw)
+        sound = True
+        for spool in (self.samples, self.raw):
+            end = spool.position()
+            while True:
+                try:
+                    spool.flush(self.disk, end, self._numbered)
+                    break
+                except OSError:  # samples are bulky, so that file is given up to make way
+                    self.failed.append(spool.abandon())
+                    sound = False
         try:
             self.journal.flush(self.disk, until, self._numbered)
             for _ in range(removals):
@@ -80,19 +94,6 @@ class Writer:
         except OSError:
             sound = False
         self.failing = not sound
-
-    def _flush_samples(self, spool: Spool) -> bool:
-        """Samples are bulky, so a file that fails is given up to make way for the next."""
-        sound = True
-        until = spool.position()
-        while True:
-            try:
-                spool.flush(self.disk, until, self._numbered)
-            except OSError:
-                self.failed.append(spool.abandon())
-                sound = False
-            else:
-                return sound
 
     def _numbered(self, name: str) -> str:
         if not name.startswith("000000"):

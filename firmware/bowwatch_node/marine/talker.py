@@ -184,8 +184,10 @@ class Talker:
 
     def _alert(self, owed: int) -> str:
         """The first of the owed sentences: every ALF before any ALR, and hull alerts first."""
-        bit = 0
-        while not owed >> bit & 1:
+        bit = 0 if owed & (1 << _ALERTS) - 1 else _ALERTS
+        owed >>= bit  # to a small int, which shifts without allocating
+        while not owed & 1:
+            owed >>= 1
             bit += 1
         self._news &= ~(1 << bit)
         self._repeats &= ~(1 << bit)

@@ -21,7 +21,10 @@ ARCHITECTURE = "armv6m"  # the RP2040's, which the RP2350's Arm cores run too
 _BOOT, _APP = f"{PACKAGE}.boards.rp2.boot", f"{PACKAGE}.boards.rp2.app"
 _STAGES = (_BOOT, _APP)
 _START_UP = StartUp(
-    f"{_BOOT}._start", f"{PACKAGE}.boards.rp2.injection.serve", f"{_BOOT}._droppers"
+    f"{_BOOT}._start",
+    f"{PACKAGE}.boards.rp2.injection.serve",
+    f"{_BOOT}._droppers",
+    ("Logbook.start", "Detector.follow"),
 )
 
 

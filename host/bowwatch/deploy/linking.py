@@ -29,6 +29,8 @@ class StartUp(NamedTuple):
     function: str  # is called once
     instead: str  # may be called by it, to run in place of the node; then nothing is dropped
     droppers: str  # a list, to which each twin adds a function that takes its methods back
+    # As "Class.method": those that only it calls, though their names are in use after it
+    methods: tuple[str, ...] = ()
 
 
 def link(
@@ -73,7 +75,8 @@ def link(
 
 def _passing(program: Program, reach: Reachability, start_up: StartUp) -> set[Definition]:
     """The functions, methods and tables that can go into twins."""
-    lasting = reach.used_after(program.names[start_up.function], program.names[start_up.instead])
+    function, instead = program.names[start_up.function], program.names[start_up.instead]
+    lasting = reach.used_after(function, instead, start_up.methods)
     for it in lasting:
         if not isinstance(it.node, ast.ClassDef) and any(map(_is_deferred, ast.walk(it.node))):
             raise SyntaxError(

@@ -6,7 +6,7 @@ keep too much, but it drops nothing that can be called.
 
 import ast
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Set
 from typing import NamedTuple
 
 from bowwatch.deploy import symbols
@@ -47,12 +47,15 @@ class Reachability:
         self._roots = _uses(ast.Module(statements, []), "")
         self.used = self._follow(self._roots)  # by the program as a whole
 
-    def used_after(self, start_up: str, instead: str) -> set[Definition]:
-        """Once the function `start_up` has returned, without having called `instead`."""
-        before = self._follow(self._roots, instead)
+    def used_after(self, start_up: str, instead: str, methods: Iterable[str]) -> set[Definition]:
+        """Once the function `start_up` has returned, without having called `instead`.
+
+        The caller vouches that `methods` are not called again.
+        """
+        before = self._follow(self._roots, {instead})
         implied = {it for it in before if _is_implied(it) and it.name != "__init__"}
         roots = self._roots.union(*(self._uses[it] for it in implied), *map(self._escaping, before))
-        return self._follow(roots, start_up, {it.owner for it in before}) | implied
+        return self._follow(roots, {start_up, *methods}, {it.owner for it in before}) | implied
 
     def named_by(self, definitions: set[Definition]) -> set[Definition]:
         """The globals that these name, and those that they name in turn."""
@@ -88,19 +91,20 @@ class Reachability:
         return [it for it in self._by_use.get(use, ()) if it.name == use.rpartition(".")[2]]
 
     def _follow(
-        self, roots: Iterable[str], barred: str = "", built: Iterable[str] = ()
+        self, roots: Iterable[str], barred: Set[str] = frozenset(), built: Iterable[str] = ()
     ) -> set[Definition]:
         """`built` are classes that have instances already."""
         found: set[Definition] = set()
-        seen, owners = set(roots) - {barred}, {"", *built}
+        seen, owners = set(roots) - barred, {"", *built}
         while more := {
             it
             for use in seen
             for it in self._by_use.get(use, ())
             if it not in found and (it.owner in owners or it.owner in seen)
+            if f"{it.owner}.{it.name}" not in barred
         }:
             found |= more
-            seen = seen.union(*(self._uses[it] for it in more)) - {barred}
+            seen = seen.union(*(self._uses[it] for it in more)) - barred
         return found
 
 

@@ -6,7 +6,7 @@ import pytest
 
 from bowwatch.deploy.linking import MAIN, StartUp, link
 
-START_UP = StartUp("p.boot.start", "p.bench.serve", "p.boot.droppers")
+START_UP = StartUp("p.boot.start", "p.bench.serve", "p.boot.droppers", ("Log.start",))
 BOOT = """
 droppers = []
 def start(bench=False):
@@ -98,6 +98,17 @@ class App:
     values, initialiser, names = result
     assert values == (1, 2, 3, 4, 5, 6)
     assert initialiser is None and "only_first" not in names
+
+
+def test_a_method_named_as_start_up_code_is_dropped_though_its_name_stays_in_use(run):
+    result, _ = run(
+        app="class Log:\n def start(self): self.opened = 1\n"
+        "class Timer:\n def start(self): return 2\n"
+        "class App:\n"
+        " def __init__(self):\n  self.log, self.timer = Log(), Timer()\n  self.log.start()\n"
+        " def run(self): return self.log.opened, self.timer.start(), self.log.start"
+    )
+    assert result == (1, 2, None)
 
 
 def test_short_names_spare_keywords_heirs_and_attributes_that_others_read(run):

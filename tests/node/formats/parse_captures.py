@@ -11,4 +11,5 @@ for path in sys.argv[1:]:
     with open(path, "rb") as file:
         while piece := file.read(37):
             parser.feed(piece)
-    print(json.dumps([[f.utc_ms, f.speed_mm_s] + f.angles for f in fixes]))  # noqa: RUF005
+    json.dump([[f.utc_ms, f.speed_mm_s] + f.angles for f in fixes], sys.stdout)  # noqa: RUF005
+    print()

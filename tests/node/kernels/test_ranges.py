@@ -124,6 +124,7 @@ def exercise(settings):
         for count, seconds in ((65535, 11), (0, 6), (settings["cells"][0]["zero"] + 1, 2)):
             monitor.detector.feed(array("H", [count] * width * rate * seconds), 0, rate * seconds)
             lamps.update(60_000)
+            assert monitor.detector.slack() > 0
             tell(monitor, m.SHOCK, 1, 0, 1, 2**24, 2**24, 100_000, 0, 2**20, 2**24, 0, 0, 2**30 - 1)
             tell(monitor, m.COMMAND, m.REZERO, 0, 0, 0)
         for action in (m.NEXT_ICE, m.SILENCE, m.ACKNOWLEDGE, m.RESET_MARK, m.TAKE_CHECKPOINT):

@@ -26,14 +26,14 @@ from bowwatch_node.node import Node
 if TYPE_CHECKING:
     from typing import Any
 
-# The two lower jobs run less often unless a host has spoken lately, or a motion sensor is fitted.
+# The jobs run less often unless a host has spoken lately, or a motion sensor is fitted.
 _SERVE_MS = const(44)
 _STORE_MS = const(50)
 _IDLE_SERVE_MS = const(68)
 _IDLE_STORE_MS = const(100)
 _BRISK_MS = const(30_000)
-_QUIET_TICKS = const(8)
-_EVENT_TICKS = const(3)  # the end of an event is slow work, and should not also find a backlog
+_QUIET_TICKS = const(8)  # between calls of `sense`, while no panel is near a limit
+_IDLE_QUIET_TICKS = const(10)
 _WATCHDOG_MS = const(4000)
 _LONGEST_JOB_MS = const(30_000)
 _RISE_MS = const(150)  # from an impact's start, in which no flash erase begins
@@ -76,6 +76,8 @@ class App:
         if self._motion:
             panel.motion = self._motion.ring
         self._tick_ms: int = own["tick_ms"]
+        self._tick_frames = max(1, self._tick_ms * settings["rate_hz"] // 1000)
+        self._quiet_ticks = _QUIET_TICKS
         self._wake: Any = None
         if "ads131m08" in own:
             self._wake = self._adc.wake(settings, self._sense)
@@ -143,14 +145,16 @@ class App:
         node.shut_down()
 
     def _pace(self) -> int:
-        """Set how often `serve` runs, and return the wait before the next `store`."""
+        """Set how often `sense` and `serve` run, and return the wait before the next `store`."""
         if self._host.heard or self._motion:
             self._host.heard = False
             self._brisk_ms = _BRISK_MS
         if self._brisk_ms <= 0:
+            self._quiet_ticks = _IDLE_QUIET_TICKS
             self._serve_ms = _IDLE_SERVE_MS
             return _IDLE_STORE_MS
         self._brisk_ms -= _STORE_MS
+        self._quiet_ticks = _QUIET_TICKS
         self._serve_ms = _SERVE_MS
         return _STORE_MS
 
@@ -184,7 +188,14 @@ class App:
         if self._failure or stack_use() > registers.DEEPEST_SENSE:
             return 1
         try:
-            self._node.sense()
+            # Slow work is met as its frame comes, or a hit could wait for a tick and then for it.
+            slack = self._tick_frames
+            while True:
+                was = slack
+                self._node.sense()
+                slack = self._detector.slack()
+                if slack >= was:
+                    break
         except Exception as error:
             self._failure = error
             self._panel.show_blind()
@@ -198,7 +209,8 @@ class App:
         # Frames left waiting may hold a load, and the ring has no room for a backlog and an erase.
         if not self._wake or self._adc.is_behind() or self._erase_is_near:
             return 1
-        return _EVENT_TICKS if self._detector.is_open() else _QUIET_TICKS
+        # A tick early, so that slow work does not also find a backlog
+        return max(1, min(self._quiet_ticks, slack // self._tick_frames - 1))
 
     def _serve(self, _: object) -> None:
         try:
