@@ -212,6 +212,7 @@ class Node:
 
     def _tell_loss(self) -> None:
         if self._lost:
+            self._detector.finish()  # as `skip` would, but with more of the stack left
             self._detector.skip(self._lost, m.OVERRUN)
             self._lost = 0
 

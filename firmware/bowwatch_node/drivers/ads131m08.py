@@ -133,7 +133,7 @@ def _crc_table() -> Ints:
 def decode(ring: Ints, table: Ints, frames: Ints, s: Ints) -> None:
     """Copy the cells of frames as offset binary, up to the first frame that is bad.
 
-    This is the reference for boards/rp2/decode.py, which is what a Pico runs.
+    This is the reference for boards/rp2/thumb.py, which is what a Pico runs.
     """
     at = s[FROM]
     to = s[TO]

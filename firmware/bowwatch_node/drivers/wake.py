@@ -5,16 +5,7 @@ normal cell stays too low for any limit to be crossed, frames wait in their ring
 The detector sees all of them either way, and its results do not depend on when.
 """
 
-from bowwatch_node.compat import (
-    TYPE_CHECKING,
-    Ints,
-    Settings,
-    const,
-    ints,
-    micropython,
-    ptr16,
-    ptr32,
-)
+from bowwatch_node.compat import TYPE_CHECKING, Ints, Settings, const, ints, micropython, ptr32
 from bowwatch_node.kernels import layout
 
 if TYPE_CHECKING:
@@ -22,15 +13,16 @@ if TYPE_CHECKING:
 
 # State slots. Places in the ring are in words.
 _LEFT = const(0)  # ticks until the node looks anyway
-_SEEN = const(1)  # the first frame that has not been checked
-_WORDS = const(2)
-_BASE = const(3)  # the ring's address
-_LANES_END = const(4)
-_LANES = const(5)  # one for each normal cell
-_PLACE = const(0)
-_FLIP = const(1)
-_HIGHEST = const(2)
-_LANE = const(3)
+_BASE = const(1)  # the ring's address
+START = const(2)  # of this tick's frames
+END = const(3)
+WORDS = const(4)  # in a frame
+LANES_END = const(5)
+LANES = const(6)  # one for each normal cell
+PLACE = const(0)
+FLIP = const(1)
+HIGHEST = const(2)
+LANE = const(3)
 
 _WRITE_ADDRESS = const(1)  # among a DMA channel's registers
 _LONG_ABSENCE = const(64)  # frames, as after a flash erase
@@ -44,24 +36,18 @@ def quiet_count(cell: Settings, share_n: int) -> int:
     return max(0, count - 1)
 
 
-@micropython.viper
-def _any_loud(at: int, signs: int, ring: ptr16, s: ptr32, end: int) -> int:
-    """Not 0 if a normal cell is above its quiet count in the words from `at` to `end`.
+def any_loud(ring: Ints, s: Ints) -> int:
+    """1 if a normal cell is above its quiet count between START and END, or else 0.
 
-    `signs` starts as 0. It is an argument because only the first two locals get registers.
+    This is the reference for boards/rp2/thumb.py, which is what a Pico runs.
     """
-    start = at
-    words = s[_WORDS]
-    lane = _LANES
-    while lane < s[_LANES_END]:
-        flip = s[lane + _FLIP]
-        highest = s[lane + _HIGHEST]
-        at = start + s[lane + _PLACE]
-        while at < end:
-            signs |= highest - (ring[at] ^ flip)
-            at += words
-        lane += _LANE
-    return signs >> 16
+    for lane in range(LANES, s[LANES_END], LANE):
+        at = s[START] + s[lane + PLACE]
+        while at < s[END]:
+            if ring[at] ^ s[lane + FLIP] > s[lane + HIGHEST]:
+                return 1
+            at += s[WORDS]
+    return 0
 
 
 class Wake:
@@ -79,24 +65,26 @@ class Wake:
         base: int,
         registers: Ints,
         sense: "Callable[[object], int]",
+        checker: "Callable[[Ints, Ints], int]" = any_loud,
     ) -> None:
+        self._any_loud = checker
         self._ring = ring
         self._registers = registers
         self._sense = sense
-        s = self._s = ints(_LANES + _LANE * len(settings["cells"]))
-        s[_WORDS] = words
+        s = self._s = ints(LANES + LANE * len(settings["cells"]))
+        s[WORDS] = words
         s[_BASE] = base
-        lane = _LANES
+        lane = LANES
         for panel in layout.panels(settings):
             # Half of the lowest limit, so that the node is following a hit well before it matters
             share_n = panel["limits"]["near_n"] // (2 * (panel["end"] - panel["normal"]))
             for place in range(panel["normal"], panel["end"]):
                 cell = settings["cells"][place]
-                s[lane + _PLACE] = 1 + place
-                s[lane + _FLIP] = cell["flip"] ^ 0x8000
-                s[lane + _HIGHEST] = quiet_count(cell, share_n)
-                lane += _LANE
-        s[_LANES_END] = lane
+                s[lane + PLACE] = 1 + place
+                s[lane + FLIP] = cell["flip"] ^ 0x8000
+                s[lane + HIGHEST] = quiet_count(cell, share_n)
+                lane += LANE
+        s[LANES_END] = lane
 
     def hurry(self) -> None:
         """Call `sense` at the next tick."""
@@ -105,13 +93,14 @@ class Wake:
     @micropython.viper
     def tick(self, source):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN201
         s = ptr32(self._s)
-        words = s[_WORDS]
-        start = s[_SEEN]
+        words = s[WORDS]
+        start = s[END]
+        s[START] = start
         end = (ptr32(self._registers)[_WRITE_ADDRESS] - s[_BASE] >> 1) // words * words
-        s[_SEEN] = end
+        s[END] = end
         left = s[_LEFT] - 1
         if end < start or end - start > _LONG_ABSENCE * words:
             left = 0
-        if left <= 0 or _any_loud(start, 0, self._ring, self._s, end):
+        if left <= 0 or self._any_loud(self._ring, self._s):
             left = int(self._sense(source))
         s[_LEFT] = left

@@ -51,7 +51,7 @@ def frame(kind: int, sequence: int, payload: bytes) -> bytes:
 def pack_ints(values: "Iterable[int]") -> bytes:
     """Zigzag varints: sign in the lowest bit, then seven bits a byte, lowest first."""
     out = bytearray()
-    _pack(values, out.append)
+    _pack(values, out.append)  # type: ignore[no-untyped-call]
     return bytes(out)
 
 

@@ -114,15 +114,15 @@ class Advisor:
 
     def advance(self, sample: int) -> None:
         """Let time pass up to `sample`. A timer acts at its own sample, however late the call."""
-        timer = self._timers.expire(sample)
-        while timer != OFF:
+        while (timer := self._timers.expire(sample)) != OFF:
             self._expire(timer)
-            timer = self._timers.expire(sample)
 
     def take(self, kind: int, sample: int, values: Ints, count: int) -> None:
         """Apply one input. The first must be BOOT, unless `restore` was called."""
-        self.advance(sample)
         timers = self._timers
+        # As `advance`, a call less deep: this begins the longest chain, on a Pico's small stack.
+        while (timer := timers.expire(sample)) != OFF:
+            self._expire(timer)
         timers.now = sample
         s = self._s
         if kind == m.IMPACT:
@@ -162,7 +162,6 @@ class Advisor:
             timers.start(_POSITION)
             return
         elif kind == m.IMPACT:
-            # Here rather than deeper: this is the longest chain of calls, on a Pico's small stack.
             if self._impact(values):
                 same_ice = values[f.IMPACT_ICE] == self.outlook.state[outlook.ICE]
                 self.outlook.rescale(values[f.IMPACT_ENVELOPE_N] if same_ice else 0)
@@ -328,7 +327,8 @@ class Advisor:
             self._tell_health()
         elif timer == _RELAX:
             was = self.outlook.state[outlook.SCALE]
-            self.outlook.relax()
+            self.outlook.fade()
+            self.outlook.rescale()
             if self.outlook.state[outlook.SCALE] == UNSCALED == was:
                 self.outlook.remember(0, 0, 0)
             else:

@@ -131,9 +131,12 @@ class Outlook:
         return True
 
     def relax(self) -> None:
-        """Let the remembered hit fade by 1 %."""
-        self.state[HIT_N] -= (self.state[HIT_N] + 99) // 100
+        self.fade()
         self.rescale()
+
+    def fade(self) -> None:
+        """Let the remembered hit fade by 1 %. `rescale` is then due."""
+        self.state[HIT_N] -= (self.state[HIT_N] + 99) // 100
 
     def rescale(self, envelope_n: int = 0) -> None:
         """`envelope_n`, if known, is the envelope of the remembered hit in the ice as set."""

@@ -47,7 +47,8 @@ def scaled(force_n: int, scale: int) -> int:
     """A force times a scale in thousandths, rounded up."""
     if scale == UNSCALED:
         return force_n
-    return min(MOST_FORCE_N, whole(mul(of(force_n, UP), _thousandths(scale, UP), UP), UP))
+    factor = div(of(scale, UP), _THOUSAND, UP)
+    return min(MOST_FORCE_N, whole(mul(of(force_n, UP), factor, UP), UP))
 
 
 def scale_to_cover(hit_n: int, force_n: int) -> int:

@@ -126,7 +126,7 @@ def cubic(x: int, a: int, b: int) -> int:
 
 @micropython.viper
 def cubic_root(y: int, a: int, b: int) -> int:
-    """The least x from 1 up whose `cubic` reaches y, found one bit at a time; at most 2**32."""
+    """The least x from 1 up whose `cubic` reaches y, found one bit at a time; under 2**32."""
     too_low = (_BIAS - 14 << 14) - 1  # the number before 1
     step = 16 << 14
     while step:

@@ -49,8 +49,9 @@ def test_the_linked_firmware_boots_logs_a_hit_and_fits_its_heap(tmp_path):
     for folder in ("log", "bowwatch_node"):
         (tmp_path / folder).mkdir()
     for name, source in linked_sources(shipped.NODE_MAIN).items():
-        thumb = r"@micropython.asm_thumb\n.*?\n(?=\S)(?<!:\n)"  # which a desktop cannot run
-        source = re.sub(thumb, "decode_thumb = decode\n", source, flags=re.DOTALL)
+        # A desktop cannot run Thumb code, so each function's reference stands in for it.
+        thumb = r"@micropython.asm_thumb\ndef (\w+)_thumb.*?\n(?=\S)(?<!:\n)"
+        source = re.sub(thumb, r"\1_thumb = \1\n", source, flags=re.DOTALL)
         (tmp_path / ("" if name.stem == "main" else "bowwatch_node") / name).write_text(source)
     played = stimuli(load_scenario("one-hit"), config)
     frames = b"".join(payload for kind, payload in played if kind == stimulus.FRAMES)
@@ -72,23 +73,42 @@ def test_the_linked_firmware_boots_logs_a_hit_and_fits_its_heap(tmp_path):
     assert json.loads(said.stdout.splitlines()[-1])["heap"] <= MOST_DESKTOP_HEAP
 
 
+SLOWEST = """
+duration = "4 s"
+timeline = [
+  { at = "0 s", speed = "0.6 m/s" },
+  { at = "1.2 s", impact = "40 kN" },
+  { at = "1.607 s", impact = "50 kN" },
+  { at = "1.9 s", ice = "brash" },
+  { at = "2.2 s", impact = "80 kN" },
+  { at = "2.35 s", fault = "samples_lost", for = "10 ms" },
+]
+"""
+
+
 def test_the_interrupt_nests_no_deeper_than_the_stack_that_is_kept_for_it(tmp_path):
+    """The deepest work is a change of scale. Here a timer brings one within every message."""
     config = load_config("pico")
-    depth = deepest = 0
+    settings = compile_settings(config)
+    settings["alerts"]["relax_frames"] = 40
+    calls, chains = [], set()
 
     def count(frame, event, argument):
-        nonlocal depth, deepest
-        if event == "call" and (depth or frame.f_code is Node.sense.__code__):
-            depth += 1
-            if frame.f_globals["__name__"].startswith("bowwatch_node.kernels"):
-                deepest = max(deepest, depth)
-        elif event == "return" and depth:
-            depth -= 1
+        if event == "call" and (calls or frame.f_code is Node.sense.__code__):
+            calls.append(frame.f_code.co_name)
+            module = frame.f_globals["__name__"]
+            if ".kernels." in module and not module.endswith("rounded"):  # whose calls are small
+                chains.add(tuple(calls))
+        elif event == "return" and calls:
+            calls.pop()
 
-    played = list(stimuli(load_scenario("heavy-ice"), config))
+    (tmp_path / "slowest.toml").write_text(SLOWEST)
+    played = list(stimuli(load_scenario(tmp_path / "slowest.toml"), config))
     sys.setprofile(count)
     try:
-        list(on_cpython(compile_settings(config), played, tmp_path))
+        list(on_cpython(settings, played, tmp_path))
     finally:
         sys.setprofile(None)
-    assert 3 < deepest <= MOST_CALLS_IN_SENSE
+    for way in ("_close _expire", "_end_second _expire", "_open _expire", "_lose", "_command"):
+        assert any({"scaled", *way.split()} <= set(chain) for chain in chains), way
+    assert [chain for chain in chains if len(chain) > MOST_CALLS_IN_SENSE] == []

@@ -38,6 +38,14 @@ def test_any_panel_raises_the_hull_alerts_with_the_gravest_last(panel, force, ra
     assert (node.advisor.crossings, node.advisor.strikes) == (len(raised) > 0, len(raised) > 1)
 
 
+@pytest.mark.parametrize(("force", "hull"), [(44_000, set()), (55_000, {"hull_yield"})])
+def test_a_crossing_can_be_shown_before_its_alerts_are_logged(force, hull):
+    node, shown = Kernels(), []
+    node.advisor.on_crossing = lambda: shown.append((node.active(), node.heard.of(m.ALERT)))
+    node.hit(force)
+    assert shown == [({"near_limit", *hull}, [])]
+
+
 @pytest.mark.parametrize("count", [65519, 65520])
 @pytest.mark.parametrize("cell", range(6))
 def test_clipping_on_any_normal_cell_is_a_hull_alert(cell, count):

@@ -9,6 +9,7 @@ from bowwatch.logs import Record
 from bowwatch.logs.voyage import Impact
 from bowwatch_node.kernels import messages as m
 from bowwatch_node.kernels.detector import Detector
+from tests.node.kernels.rig import Kernels, boat
 from tests.support import ZERO, frames_of, trial_settings, unit_settings
 
 QUIET = [0] * 300
@@ -35,6 +36,19 @@ def detect(frames, settings=SETTINGS, cuts=(), first_sample=0):
 
 def impacts(forces, **options):
     return detect(frames_of(forces), **options).of(m.IMPACT)
+
+
+def test_slack_is_the_frames_until_a_second_or_an_event_can_end():
+    node = Kernels(boat((0, 1), (0, 1), longest_frames=50))  # 100 a second, and a hold of 20
+    slack = node.monitor.detector.slack
+    assert slack() == 100
+    node.frames(10, {1: 9000})
+    node.frames(5)
+    assert slack() == 15
+    node.frames(25, {1: 9000})
+    assert slack() == 10  # to the longest event's end
+    node.frames(55, {1: 9000})
+    assert slack() == 5
 
 
 @pytest.mark.parametrize(("peak", "found"), [(499, []), (500, [500]), (501, [501])])

@@ -333,6 +333,29 @@ def test_the_weakest_panel_sets_the_thresholds_and_a_forgotten_hit_leaves_no_pan
     assert forecast(node)["hit_panel"] == 0
 
 
+def test_after_a_heavy_hit_the_next_fix_meets_the_thresholds_of_the_new_scale():
+    node = at(1000, TRIAL)
+    node.hit(40_000)
+    ahead = node.advisor.outlook
+    node.tell(m.SPEED, 1000, 0, 0)
+    scale = ahead.state[outlook.SCALE] / 1000
+    assert scale > 1.5
+    models = [CONFIG.boat] * 3 + [CONFIG.stem_boat]
+    for i, limit_n in enumerate((44_000, 55_000, 75_000, 55_000)):
+        for speeds, share in ((ahead.raise_mm_s, 1), (ahead.clear_mm_s, 0.95)):
+            true = reference.safe_speed(models[i], PRESETS[TRIAL], share * limit_n / scale) * 1000
+            assert true * 0.995 - 1 <= speeds[i] <= true
+
+
+def test_a_hit_counts_against_the_ice_that_is_set_when_it_ends():
+    node = at(1000, TRIAL)
+    node.frames(2, node.press(40_000))
+    node.command(m.SET_ICE, BRASH)
+    node.wait(1)
+    true = 40_000 / reference.envelope_force(CONFIG.boat, PRESETS[BRASH], 1)
+    assert forecast(node)["scale"] == pytest.approx(1000 * true, rel=0.005)
+
+
 def test_one_preset_serves_every_panel_and_no_noise_takes_nothing_off_the_advice():
     settings = boat((0, 1), (0, 1), square_hit=1)
     settings["panels"][0]["zone"] = 0

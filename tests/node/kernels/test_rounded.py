@@ -42,6 +42,27 @@ def test_to_whole_numbers(a):
     assert rounded.whole(a, UP) == min(exact(a).__ceil__(), rounded.LARGEST_INT)
 
 
+@given(numbers | st.just(0), numbers | st.just(0), numbers)
+def test_the_cubic_is_its_four_operations(x, a, b):
+    factor = rounded.add(rounded.mul(x, a, DOWN), b, DOWN)
+    assert rounded.cubic(x, a, b) == rounded.mul(rounded.mul(x, x, DOWN), factor, DOWN)
+
+
+@given(numbers, numbers | st.just(0), numbers)
+def test_the_cubics_root_is_the_least_that_reaches_it(y, a, b):
+    x = rounded.cubic_root(y, a, b)
+    assert 1 <= exact(x) < 2**32
+    assert exact(x + 1) == 2**32 or rounded.cubic(x, a, b) >= y
+    assert exact(x) == 1 or rounded.cubic(x - 1, a, b) < y
+
+
+def test_the_cubics_root_at_both_ends_and_on_an_exact_value():
+    one = rounded.of(1, UP)
+    assert exact(rounded.cubic_root(0, 0, one)) == 1
+    assert exact(rounded.cubic_root(rounded.of(36, UP), one, one)) == 3
+    assert exact(rounded.cubic_root(600 << 14, 0, one) + 1) == 2**32
+
+
 def test_zero_and_the_powers_of_two():
     three = rounded.of(3, UP)
     for up in (DOWN, UP):

@@ -9,6 +9,7 @@ from bowwatch_node.formats import records as r
 from bowwatch_node.kernels import lamps
 from bowwatch_node.kernels import messages as m
 from bowwatch_node.log.disk import UNCOUNTED
+from bowwatch_node.log.retention import Retention
 from tests.support import Sea, unit_settings
 from tools.rigged_boat import Boat, boat_settings
 
@@ -241,6 +242,21 @@ def test_shocks_are_kept_like_waveforms_and_the_weakest_of_either_goes_first(tmp
     assert gone == [("9000N.bwm", "overrun")] + [
         (name, "no room") for name in ("6000N.bwm", "7000N.bww", "60000N.bwm")
     ]
+
+
+@pytest.mark.parametrize(("reserves", "looks"), [(1, 8), (9, 1)])
+def test_free_space_is_counted_more_often_as_it_nears_the_reserve(
+    sea, monkeypatch, reserves, looks
+):
+    reserve = sea.rig.node.settings["storage"]["reserve_bytes"]
+    asked = []
+    monkeypatch.setattr(BenchDisk, "free_bytes", lambda disk: asked.append(1) or reserves * reserve)
+    retention = Retention(sea.rig.node.log.writer, sea.rig.node.settings, lambda name: False)
+    for _ in range(9):
+        retention.step(1)
+        retention.step(1)
+        sea.rig.disk.written += reserve // 8
+    assert len(asked) == 1 + looks
 
 
 def test_nothing_is_removed_while_free_space_is_being_counted(tmp_path, monkeypatch):

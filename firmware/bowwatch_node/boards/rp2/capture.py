@@ -7,8 +7,8 @@ import rp2
 from machine import Pin
 
 from bowwatch_node.boards.rp2 import programs
-from bowwatch_node.boards.rp2.decode import decode_thumb
 from bowwatch_node.boards.rp2.ring import Ring
+from bowwatch_node.boards.rp2.thumb import any_loud_thumb, decode_thumb
 from bowwatch_node.compat import TYPE_CHECKING, Ints, Settings, const
 from bowwatch_node.drivers import ads131m08
 from bowwatch_node.drivers.adc_checks import ExcitationCheck, RateCheck
@@ -60,7 +60,7 @@ class Capture:
     def wake(self, settings: Settings, sense: "Callable[[object], int]") -> Wake:
         ring = self._ring
         words = self._stream.words
-        return Wake(settings, self._buffer, words, ring.base, ring.registers, sense)
+        return Wake(settings, self._buffer, words, ring.base, ring.registers, sense, any_loud_thumb)
 
     def faults(self) -> int:
         return self._stream.faults | self._checked

@@ -10,9 +10,9 @@ _RP2350 = "RP2350" in getattr(sys.implementation, "_machine", "")
 UARTS = (0x40070000, 0x40078000) if _RP2350 else (0x40034000, 0x40038000)
 UART_RX_DREQS = (29, 31) if _RP2350 else (21, 23)
 STACK_BYTES = 12032 if _RP2350 else 7936
-# The most stack in use at which the node's jobs may begin. `sense` takes 2950 bytes at the end of
-# an event. `serve` takes 2600, and must leave room for the interrupt even as it collects garbage.
-DEEPEST_SENSE = STACK_BYTES - (3400 if _RP2350 else 3100)
+# The most stack in use at which the node's jobs may begin. `sense` takes 3100 bytes for a new
+# scale. `serve` takes 2600, and must leave room for the interrupt even as it collects garbage.
+DEEPEST_SENSE = STACK_BYTES - (3500 if _RP2350 else 3200)
 DEEPEST_SERVE = 5800 if _RP2350 else 1600
 _WATCHDOG = 0x400D8000 if _RP2350 else 0x40058000
 _PIO0_IRQ = 15 if _RP2350 else 7

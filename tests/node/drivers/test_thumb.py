@@ -1,4 +1,4 @@
-"""The Pico's machine code on an emulated Cortex-M0+, against the driver's Python."""
+"""The Pico's machine code on an emulated Cortex-M0+, against the drivers' Python."""
 
 import inspect
 import random
@@ -11,19 +11,20 @@ from rp2040py.rp2040 import RP2040
 from bowwatch import shipped
 from bowwatch.deploy.bundle import compile_module
 from bowwatch.deploy.folding import fold_constants
-from bowwatch_node.drivers import ads131m08
+from bowwatch_node.drivers import ads131m08, wake
 from tests.node.drivers.test_ads131m08 import Bench
+from tests.node.drivers.test_wake import Capture
 
 CODE, RETURN, ARGUMENTS, STACK = 0x20000000, 0x20000800, 0x20001000, 0x20040000
 PUSH = struct.pack("<H", 0xB5F2)  # with which MicroPython begins the function
 
 
-@pytest.fixture(scope="module")
-def thumb():
-    file = shipped.NODE_PACKAGE / "boards/rp2/decode.py"
-    sources = {"thumb": file.read_text(), ads131m08.__name__: inspect.getsource(ads131m08)}
-    module = compile_module(file, fold_constants(sources)["thumb"])
-    code = module[module.index(PUSH) :]
+def thumb(number):
+    """The first or the second function of the file, to be called with arrays."""
+    file = shipped.NODE_PACKAGE / "boards/rp2/thumb.py"
+    sources = {it.__name__: inspect.getsource(it) for it in (ads131m08, wake)}
+    module = compile_module(file, fold_constants(sources | {"thumb": file.read_text()})["thumb"])
+    code = PUSH + module.split(PUSH)[number]
     chip = RP2040()
     chip.sram[: len(code)] = code
 
@@ -40,6 +41,7 @@ def thumb():
             chip.core.execute_instruction()
         for items, place in zip(arrays, places, strict=True):
             items[:] = array(items.typecode, bytes(chip.sram[place]))
+        return chip.core.registers[0]
 
     return call
 
@@ -47,10 +49,12 @@ def thumb():
 @pytest.mark.parametrize(
     ("cells", "spare"), [(1, False), (6, False), (6, True), (7, True), (8, False)]
 )
-def test_it_copies_and_refuses_the_same_frames(thumb, cells, spare):
+def test_it_copies_and_refuses_the_same_frames(cells, spare):
+    decode = thumb(1)
+
     def both(*arrays):
         copies = [items[:] for items in arrays]
-        thumb(*copies)
+        decode(*copies)
         ads131m08.decode(*arrays)
         assert copies == list(arrays)
 
@@ -66,3 +70,23 @@ def test_it_copies_and_refuses_the_same_frames(thumb, cells, spare):
         bench.capture(2)
         bench.drain()
     assert bench.lost() == bench.words
+
+
+def test_it_wakes_for_the_same_counts():
+    any_loud = thumb(2)
+    capture = Capture()
+    capture.tick()
+    s, ring = capture.wake._s, capture.ring
+    lanes = {s[at + wake.PLACE]: at for at in range(wake.LANES, s[wake.LANES_END], wake.LANE)}
+    woke = 0
+    for word in (
+        *range(s[wake.START] - 9, s[wake.START] + 9),
+        *range(s[wake.END] - 9, s[wake.END] + 9),
+    ):
+        lane = lanes.get(word % 9, wake.LANES)
+        for excess in (0, 1):
+            was, ring[word] = ring[word], s[lane + wake.HIGHEST] + excess ^ s[lane + wake.FLIP]
+            assert any_loud(ring, s) == wake.any_loud(ring, s)
+            woke += wake.any_loud(ring, s)
+            ring[word] = was
+    assert woke == 2 * 3  # each normal cell, in the tick's first frame and in its last

@@ -1,5 +1,6 @@
-"""`drivers.ads131m08.decode` in Thumb code: 2 us a frame on an emulated RP2040, where viper took 8.
+"""Two loops of the drivers in Thumb code, which runs several times as fast as viper does.
 
+They stand for `ads131m08.decode` and `wake.any_loud`, and are tested against them.
 MicroPython supplies the instructions' names while it assembles.
 """
 # ruff: noqa: F821, ANN001, ANN201
@@ -7,6 +8,7 @@ MicroPython supplies the instructions' names while it assembles.
 
 from bowwatch_node.compat import micropython
 from bowwatch_node.drivers import ads131m08 as d
+from bowwatch_node.drivers import wake as w
 
 
 # r0 walks the ring and r2 the frames; r1 is the table and r3 the state. r4 is the CRC so far
@@ -87,4 +89,45 @@ def decode_thumb(r0, r1, r2, r3):
     sub(r4, 1)
     str(r4, [r3, 4 * d.LEFT])
     b(frame)
+    label(done)
+
+
+# r0 is the ring and r1 the state; r2 walks the lanes. r4 walks one cell's words, by r3, up to r5.
+@micropython.asm_thumb
+def any_loud_thumb(r0, r1):
+    mov(r2, r1)
+    add(r2, 4 * w.LANES)
+    ldr(r3, [r1, 4 * w.WORDS])
+    lsl(r3, r3, 1)
+    ldr(r5, [r1, 4 * w.END])
+    lsl(r5, r5, 1)
+    add(r5, r5, r0)
+
+    label(lane)
+    ldr(r4, [r1, 4 * w.START])
+    ldr(r6, [r2, 4 * w.PLACE])
+    add(r4, r4, r6)
+    lsl(r4, r4, 1)
+    add(r4, r4, r0)
+    label(frame)
+    cmp(r4, r5)
+    bge(quiet)
+    ldrh(r7, [r4, 0])
+    add(r4, r4, r3)
+    ldr(r6, [r2, 4 * w.FLIP])
+    eor(r7, r6)
+    ldr(r6, [r2, 4 * w.HIGHEST])
+    cmp(r7, r6)
+    ble(frame)
+    mov(r0, 1)
+    b(done)
+
+    label(quiet)
+    add(r2, 4 * w.LANE)
+    sub(r4, r2, r1)
+    lsr(r4, r4, 2)
+    ldr(r6, [r1, 4 * w.LANES_END])
+    cmp(r4, r6)
+    blt(lane)
+    mov(r0, 0)
     label(done)
