@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from bowwatch.config import compile_settings, load_config
 from bowwatch.logs import Record
 from bowwatch.logs.voyage import Impact
+from bowwatch_node.kernels import fields
 from bowwatch_node.kernels import messages as m
 from bowwatch_node.kernels.detector import Detector
 from tests.node.kernels.rig import Kernels, boat
@@ -47,8 +48,13 @@ def test_slack_is_the_frames_until_a_second_or_an_event_can_end():
     assert slack() == 15
     node.frames(25, {1: 9000})
     assert slack() == 10  # to the longest event's end
-    node.frames(55, {1: 9000})
+    node.frames(50)
+    node.frames(5, {0: 9000})
     assert slack() == 5
+
+
+def test_the_seventh_and_eighth_cells_have_their_places_apart():
+    assert list(fields._by_cell(5, 24)) == [5, 6, 7, 8, 9, 10, 24, 25]
 
 
 @pytest.mark.parametrize(("peak", "found"), [(499, []), (500, [500]), (501, [501])])

@@ -347,6 +347,17 @@ def test_after_a_heavy_hit_the_next_fix_meets_the_thresholds_of_the_new_scale():
             assert true * 0.995 - 1 <= speeds[i] <= true
 
 
+def test_an_outlook_used_alone_has_its_thresholds_and_rescales_as_it_relaxes():
+    ahead = outlook.Outlook(boat())
+    assert ahead.set_speed(1000)
+    ahead.set_ice(MEDIUM)
+    true = reference.safe_speed(CONFIG.boat, PRESETS[MEDIUM], 75_000) * 1000
+    assert true * 0.995 <= ahead.raise_mm_s[2] <= true
+    ahead.remember(2 * ahead.state[outlook.ENVELOPE_N], 1000, 0)
+    ahead.relax()
+    assert ahead.state[outlook.SCALE] == pytest.approx(1980, abs=1)
+
+
 def test_a_hit_counts_against_the_ice_that_is_set_when_it_ends():
     node = at(1000, TRIAL)
     node.frames(2, node.press(40_000))
