@@ -3,11 +3,13 @@
     python tools/benchmark_detector.py
 
 Times are CPU time, except MicroPython's, which has only a wall clock. The data are synthetic.
+Exits with 1 if the `fast` extra is installed and is under three times as fast as SciPy.
 """
 
 import json
 import os
 import subprocess
+import sys
 import tempfile
 import time
 from array import array
@@ -113,14 +115,16 @@ def main() -> None:
     }
     if fast.available():
         runners["detector, fast"] = in_numba
-    scipy_s = 0.0
-    for label, runner in runners.items():
-        seconds, impacts = min(runner(settings, counts) for _ in range(5))
-        scipy_s = scipy_s or seconds
+    # In turns, since a run is far shorter than a spell of other load on the machine
+    rounds = [{label: run(settings, counts) for label, run in runners.items()} for _ in range(15)]
+    best = {label: min(each[label] for each in rounds) for label in runners}
+    scipy_s, _ = best["scipy.signal.find_peaks"]
+    for label, (seconds, impacts) in best.items():
         print(
             f"{label:24} {len(counts) / seconds:12,.0f} frames/s {SECONDS / seconds:6.0f} x real "
             f"time {scipy_s / seconds:5.2f} x SciPy, {impacts} impacts"
         )
+    sys.exit(fast.available() and 3 * best["detector, fast"][0] > scipy_s)
 
 
 if __name__ == "__main__":
