@@ -3,19 +3,18 @@
 It has a thread of its own, so that a slow disk at this end holds up no alert.
 """
 
-import threading
 import time
 from collections.abc import Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager
 from pathlib import Path
 from queue import SimpleQueue
-from typing import Self
 
 from bowwatch.link import Client
 from bowwatch.link.sources import WatchedSource
 from bowwatch.link.sync import Sync
 from bowwatch.station.words import Part
+from bowwatch.station.worker import Worker
 
 _LOOK_S = 0.1
 _AFTER_NEWS_S = 10  # of rest before a new hit or alert is fetched, or a failure tried again
@@ -23,7 +22,7 @@ _ROUTINE_S = 120  # of rest otherwise
 _CHASES = 2  # more fetches for a reader; among floes the copy may never catch up
 
 
-class BackgroundSync:
+class BackgroundSync(Worker):
     """Into `root`, as `bowwatch sync --skip-raw` would. The report does the verifying.
 
     Only if the copy is `for_keeps` is the node told that it may drop what has been fetched.
@@ -43,16 +42,7 @@ class BackgroundSync:
         self._ended_s = -float("inf")
         self._readers = 0
         self._wanted: SimpleQueue[Future[Path | None]] = SimpleQueue()
-        self._closing = threading.Event()
-        self._thread = threading.Thread(target=self._keep_up, daemon=True)
-        self._thread.start()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self._closing.set()
-        self._thread.join()
+        self._start(self._keep_up)
 
     @contextmanager
     def up_to_date(self) -> Iterator["Future[Path | None]"]:

@@ -5,18 +5,17 @@ NAME.jsonl holds the events, which `bowwatch.link.recording` reads. NAME.bin hol
 
 import os
 import queue
-import threading
 import time
 from datetime import UTC, datetime
 from itertools import count
 from pathlib import Path
-from typing import Self
 
 from bowwatch.errors import InputError
 from bowwatch.link import Event
 from bowwatch.link.recording import SUFFIX, event_line
 from bowwatch.moved import moved_to
 from bowwatch.station.words import Part
+from bowwatch.station.worker import Worker
 
 __getattr__ = moved_to("bowwatch.link.recording", "read_recording")
 
@@ -25,7 +24,7 @@ _STALLED_S = 10
 _QUEUED = 20_000
 
 
-class Recording:
+class Recording(Worker):
     """Writes in a thread of its own, so that a slow or full disk never holds up the page."""
 
     def __init__(self, folder: Path) -> None:
@@ -44,16 +43,10 @@ class Recording:
         self._queue: queue.Queue[bytes | tuple[float, Event]] = queue.Queue(_QUEUED)
         self._fault = ""
         self._has_holes = False
-        self._closing = threading.Event()
-        self._thread = threading.Thread(target=self._write, daemon=True)
-        self._thread.start()
-
-    def __enter__(self) -> Self:
-        return self
+        self._start(self._write)
 
     def __exit__(self, *_: object) -> None:
-        self._closing.set()
-        self._thread.join()
+        super().__exit__()
         self._events.close()
         self._bytes.close()
         if not self.path.with_suffix(".bin").stat().st_size and not self._has_holes:

@@ -1,10 +1,8 @@
 """The standby vessel's own position: given once, or followed from its NMEA feed."""
 
 import re
-import threading
 import time
 from contextlib import suppress
-from typing import Self
 
 import serial
 
@@ -13,6 +11,7 @@ from bowwatch.ports import open_port
 from bowwatch.receiver import describe
 from bowwatch.station.navigation import Place
 from bowwatch.station.words import Part
+from bowwatch.station.worker import Worker
 from bowwatch_node.formats.nmea import Fix, Parser
 
 _STALE_S = 10
@@ -58,7 +57,7 @@ class Standby:
         return []
 
 
-class StandbyFeed(Standby):
+class StandbyFeed(Standby, Worker):
     """Raises InputError if the port cannot be opened at first. Later it keeps trying."""
 
     def __init__(self, port: str, baud: int) -> None:
@@ -66,17 +65,8 @@ class StandbyFeed(Standby):
         self._name, self._baud = port, baud
         self._fix_s = -float("inf")
         self._utc_ms: int | None = None
-        self._closing = threading.Event()
         first = open_port(port, baud, _IDLE_S)
-        self._thread = threading.Thread(target=self._follow, args=(first,), daemon=True)
-        self._thread.start()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self._closing.set()
-        self._thread.join()
+        self._start(lambda: self._follow(first))
 
     @property
     def place(self) -> Place | None:
