@@ -159,7 +159,7 @@ def _estimated(account: Account) -> list[str]:
     if over := int((account.shocks.alone["level"] >= m.YIELD).sum()):
         reasons.append(
             f"{wording.count(over, 'such hit')} may have reached yield, by the motion sensor's "
-            "estimate, which errs high."
+            "estimate, which can be too high or too low."
         )
     return reasons
 

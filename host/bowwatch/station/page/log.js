@@ -5,7 +5,7 @@ import { $, changed, element, write } from "./dom.js";
 import { LEVELS, SHAPES, speed } from "./format.js";
 
 const MOST_ROWS = 100;
-const ESTIMATED = "No panel measured this hit. Its force and place are estimated from the boat's motion, and the force errs high.";
+const ESTIMATED = "No panel measured this hit. Its force and place are estimated from the boat's motion, and the force can be too high or too low.";
 const newest = (a, b) => b.time_s - a.time_s;
 const hardest = (a, b) => b.peak_n - a.peak_n;
 
