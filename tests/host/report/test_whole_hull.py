@@ -39,6 +39,14 @@ def under_way(boat, speed_m_s, seconds=3):
     return boat
 
 
+@pytest.mark.parametrize(("force_n", "level"), [(-27_000, "clear"), (-28_000, "unknown")])
+def test_a_hit_read_as_a_pull_of_half_of_yield_is_never_clear(verdict, tmp_path, force_n, level):
+    boat = under_way(Boat(tmp_path / "log"), 1.5)
+    boat.hit(bow=force_n)
+    result = verdict(boat.moor())
+    assert (result.level, "wired backwards" in reasons(result)) == (level, level == "unknown")
+
+
 def test_an_ordinary_trip_is_clear_and_says_what_was_not_watched(verdict, tmp_path):
     boat = under_way(Boat(tmp_path / "log"), 1.5)
     boat.hit(bow=4000)
