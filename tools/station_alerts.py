@@ -63,10 +63,9 @@ def main() -> None:
         scratch = Path(name)
         leave_log(scratch / "log", 1 + options.tries // TRIES_A_VOYAGE)
         with (
-            LiveNode(settings, scratch / "log", True, faults=faults) as node,
+            LiveNode(settings, scratch / "log", True, faults=faults, speed_m_s=0.2) as node,
             Station(node.port, "--record", scratch) as station,
         ):
-            node.speed_m_s = 0.2
             node.send(stimulus.COMMAND, m.ACKNOWLEDGE)
             node.send(stimulus.COMMAND, m.RESET_MARK)
             page = browser.new_page(viewport={"width": 1366, "height": 768})

@@ -146,8 +146,7 @@ def demo(browser: Browser, scratch: Path, folder: Path | None) -> None:
 
 
 def three_panels(browser: Browser, scratch: Path, folder: Path | None) -> None:
-    node = LiveNode(linked_settings(config=THREE_PANELS), scratch / "panels")
-    node.speed_m_s = 0.2
+    node = LiveNode(linked_settings(config=THREE_PANELS), scratch / "panels", speed_m_s=0.2)
     node.cut()
     with node, Station(node.port, "--record", scratch) as station:
         viewers = Viewers(browser, station.told["watch_url"], folder)

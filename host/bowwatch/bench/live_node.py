@@ -52,6 +52,7 @@ class LiveNode:
     """A node in a thread, or in a MicroPython process, on a line held to the settings' baud rate.
 
     It plays `stimuli`, and after them lies in a calm sea, where `hit` and `speed_m_s` apply.
+    It runs from the moment that it is built, so only the argument sets the first fix's speed.
     A host opens `port`: a pseudo-terminal, or with `listen` a TCP port on that address.
     With `injected`, the node tells every host that its samples come from a bench.
     """
@@ -66,11 +67,13 @@ class LiveNode:
         faults: Faults = SOUND,
         listen: tuple[str, int] | None = None,
         injected: bool = False,
+        speed_m_s: float | None = 1.0,
     ) -> None:
         self.records: list[Record] = []
         self.lamp_changes: list[tuple[float, int]] = []
         self._rate_hz, self._cells = settings["rate_hz"], len(settings["cells"])
         self._calm = Calm(settings)
+        self._calm.speed_m_s = speed_m_s
         self.hit = self._calm.hit
         self._extra: deque[Stimulus] = deque()
         self._crash: Exception | None = None

@@ -70,10 +70,14 @@ def hear(page, periods):
 @pytest.fixture
 def afloat(tmp_path):
     key = keys.ensure_key("trial-boat", tmp_path / "key")
-    with LiveNode(linked_settings(), tmp_path / "log", bool(micropython()), key) as node:
-        node.speed_m_s = 0.4  # too slow for a hit to raise the forecast
-        with Station(node.port, "--key", key, "--record", tmp_path / "station") as station:
-            yield node, station
+    slow = 0.4  # too slow for a hit to raise the forecast
+    with (
+        LiveNode(
+            linked_settings(), tmp_path / "log", bool(micropython()), key, speed_m_s=slow
+        ) as node,
+        Station(node.port, "--key", key, "--record", tmp_path / "station") as station,
+    ):
+        yield node, station
 
 
 def test_a_hit_raises_the_banner_and_only_the_operator_can_steady_the_lamp(browser, afloat):
@@ -138,8 +142,8 @@ def test_a_hit_raises_the_banner_and_only_the_operator_can_steady_the_lamp(brows
 
 def test_from_launch_to_the_report_without_a_terminal(browser, tmp_path):
     key = keys.ensure_key("lifeboat", tmp_path / "key")
-    node = LiveNode(linked_settings(config="lifeboat"), tmp_path / "log", bool(micropython()), key)
-    node.speed_m_s = 0
+    settings = linked_settings(config="lifeboat")
+    node = LiveNode(settings, tmp_path / "log", bool(micropython()), key, speed_m_s=0)
     options = ("--key", key, "--record", tmp_path / "station", "--standby", "49.51,-55.63")
     with node, Station(node.port, *options) as station, visit(browser, station.told["url"]) as page:
         headline, health = page.locator("#headline"), page.locator("#health")
