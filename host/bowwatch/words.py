@@ -126,7 +126,12 @@ DOUBTS = {
     doubt.OTHER_CARD: "the card did not hold the last run",
     doubt.UNWRITTEN: "the card had stopped taking writes",
 }
-_CELL_FAULTS = {"stuck": "stuck", "off_zero": "off zero", "steady": "under a flat load"}
+_CELL_FAULTS = {
+    "stuck": "stuck",
+    "off_zero": "off zero",
+    "steady": "under a flat load",
+    "pulled": "pulled hard, as if wired backwards",
+}
 _HAIR = 1e-9  # keeps a product that should be whole from rounding down
 
 

@@ -40,11 +40,13 @@ def test_advice_is_never_rounded_up():
 
 def test_no_cause_of_a_fault_is_left_out():
     health = {"adc": 1 | 1 << 20, "samples_lost": 1, "stuck": 0b101, "off_zero": 0, "steady": 0}
+    health["pulled"] = 0b010
     assert words.sensor_faults(health, ["a", "b", "c"]) == [
         "converter silent",
         "a fault of an unknown kind",
         "samples lost",
         "a c stuck",
+        "b pulled hard, as if wired backwards",
     ]
 
 

@@ -26,11 +26,11 @@ SCHEMA = {
     " lat_deg lat_e7min lon_deg lon_e7min ice published_n envelope_n scale square_n"
     " panel more_cell_peak_n*2",
     m.SECOND: "second frames loaded force_min_n force_max_n railed mean*6 span*6"
-    " panel_min_n*3 panel_max_n*3 settling more_mean*2 more_span*2",
+    " panel_min_n*3 panel_max_n*3 pulled settling more_mean*2 more_span*2",
     m.FORECAST: "forecast speed_mm_s ice published_n envelope_n forecast_n advised_speed_mm_s"
     " scale hit_n hit_speed_mm_s square_n square_speed_mm_s band panel hit_panel",
     m.ALERT: "alert alert state",
-    m.HEALTH: "health adc samples_lost stuck off_zero steady",
+    m.HEALTH: "health adc samples_lost stuck off_zero steady pulled",
     m.CHECKPOINT: "checkpoint state*160",
     m.SHOCK: "shock number zone flags force_n mass_kg speed_mm_s age_frames length_frames"
     " impulse_n_s x_mm y_mm floe_kg closing_mm_s surge_mm_s sway_mm_s yaw_mrad_s"

@@ -406,6 +406,7 @@ class Advisor:
         into[f.HEALTH_STUCK] = self.health.state[health.STUCK]
         into[f.HEALTH_OFF_ZERO] = self.health.state[health.OFF_ZERO]
         into[f.HEALTH_STEADY] = self.health.state[health.STEADY]
+        into[f.HEALTH_PULLED] = self.health.state[health.PULLED]
 
     def _tell_health(self) -> None:
         s = self._s
@@ -417,7 +418,7 @@ class Advisor:
         self._journal.take(m.HEALTH, self._timers.now, told, f.HEALTH_SIZE)
         # A new cause is news under an acknowledged fault. One that comes and goes is not.
         used = ~self.health.spare
-        astray = (told[f.HEALTH_OFF_ZERO] | told[f.HEALTH_STEADY]) & used
+        astray = (told[f.HEALTH_OFF_ZERO] | told[f.HEALTH_STEADY] | told[f.HEALTH_PULLED]) & used
         cells = (told[f.HEALTH_STUCK] & used) << layout.MOST_CELLS | astray
         causes = told[f.HEALTH_ADC] << 1 | told[f.HEALTH_SAMPLES_LOST]
         causes = s[_CAUSES] = causes << 2 * layout.MOST_CELLS | cells

@@ -64,6 +64,7 @@ class Detector:
         self._trigger_n: int = settings["detector"]["trigger_n"]
         self._pre: int = settings["detector"]["pre_frames"]
         self._window: int = settings["detector"]["window_frames"]
+        self._most_pull: int = settings["detector"].get("most_pull_16ths", 12)
         self.width = len(cells)  # of a frame, in words
         self._wide = self.width > m.CELLS
         self._panels = [
@@ -353,6 +354,7 @@ class Detector:
                 high = out[f.SECOND_PANEL_MAX_N + panel.index] = panel.s[k.FORCE_MAX] - k.OFFSET
                 lowest = min(lowest, low)
                 highest = max(highest, high)
+                out[f.SECOND_PULLED] |= self._pulled(panel, high)
             out[f.SECOND_FORCE_MIN_N] = lowest
             out[f.SECOND_FORCE_MAX_N] = highest
             for i in range(self.width):
@@ -370,6 +372,23 @@ class Detector:
             if not panel.s[k.IS_OPEN]:
                 self._catch_up(panel)
         self._start_second()
+
+    def _pulled(self, panel: _Panel, force_n: int) -> int:
+        """The mask of normal cells that read a hit of this second as a pull, as if wired backwards.
+
+        A sound cell pulls too: a little in a wave, by a share of `force_n` under a load at the far
+        edge, and about as hard as it pushes while the panel rings.
+        """
+        t = self._tallies
+        most_n = max(panel.limits[m.YIELD - 1] >> 3, (force_n >> 4) * self._most_pull)
+        pulled = 0
+        for i in range(panel.normal, panel.end):
+            pull = self._zero[i] - t[k.SECOND_LOW + i]
+            if pull > 2 * (t[k.SECOND_HIGH + i] - self._zero[i]):
+                cell = self._cells[i]
+                if pull * cell["gain"] >> cell["shift"] > most_n:
+                    pulled |= 1 << i
+        return pulled
 
     def _start_second(self) -> None:
         k.fold(self._tallies, 0, self.width, k.SECOND_LOW)

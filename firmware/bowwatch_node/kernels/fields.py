@@ -110,10 +110,11 @@ SECOND_MEAN = const(5)
 SECOND_SPAN = const(11)
 SECOND_PANEL_MIN_N = const(17)
 SECOND_PANEL_MAX_N = const(20)
-SECOND_SETTLING = const(23)  # mask of panels whose zeros are not yet known
-SECOND_MORE_MEAN = const(24)
-SECOND_MORE_SPAN = const(26)
-SECOND_SIZE = const(28)
+SECOND_PULLED = const(23)  # mask of cells that pulled harder than ice can make them
+SECOND_SETTLING = const(24)  # mask of panels whose zeros are not yet known
+SECOND_MORE_MEAN = const(25)
+SECOND_MORE_SPAN = const(27)
+SECOND_SIZE = const(29)
 
 FORECAST_SPEED_MM_S = const(0)
 FORECAST_ICE = const(1)
@@ -140,7 +141,8 @@ HEALTH_SAMPLES_LOST = const(1)
 HEALTH_STUCK = const(2)
 HEALTH_OFF_ZERO = const(3)
 HEALTH_STEADY = const(4)
-HEALTH_SIZE = const(5)
+HEALTH_PULLED = const(5)
+HEALTH_SIZE = const(6)
 
 CHECKPOINT_STATE = const(0)  # at most
 CHECKPOINT_SIZE = const(160)

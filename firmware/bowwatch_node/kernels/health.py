@@ -1,4 +1,4 @@
-"""Once a second: follow each cell's drift, and notice one that is stuck, off its zero or blind."""
+"""Once a second: follow each cell's drift, and notice one that is stuck, astray or reversed."""
 
 from bowwatch_node.compat import Ints, Settings, const, ints
 from bowwatch_node.kernels import fields as f
@@ -14,9 +14,10 @@ _STEADY_S = const(32)
 STUCK = const(40)  # mask of cells
 OFF_ZERO = const(41)  # mask of cells
 STEADY = const(42)  # mask of cells that have not come back to zero for a long time
-SETTLED = const(43)  # mask of panels whose zeros have been found since power-up
-PROVEN = const(44)  # a second has passed with nothing suspect
-SLOTS = const(45)
+PULLED = const(43)  # mask of the other cells that have just read a hit as a pull
+SETTLED = const(44)  # mask of panels whose zeros have been found since power-up
+PROVEN = const(45)  # a second has passed with nothing suspect
+SLOTS = const(46)
 
 
 class Health:
@@ -106,7 +107,8 @@ class Health:
         s[STUCK] = stuck
         s[OFF_ZERO] = off_zero
         s[STEADY] = steady
-        if not suspect & ~self.spare:
+        s[PULLED] = second[f.SECOND_PULLED] & ~(off_zero | steady)
+        if not (suspect | s[PULLED]) & ~self.spare:
             s[PROVEN] = 1
 
     def rezero(self, second: Ints) -> int:

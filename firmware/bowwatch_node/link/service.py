@@ -78,7 +78,7 @@ class Link:
         self._more_history = 0
         self._statuses = 0
         self._doubt = 0
-        self._steady = 0
+        self._steady = self._pulled = 0
         self._course = m.UNKNOWN
         self._health = bytes(p.HEALTH_FIRST)
         self._position = bytes(1 + p.POSITION_FIRST)
@@ -94,6 +94,7 @@ class Link:
         elif kind == m.HEALTH:
             self._health = pack_ints(values[1 : 1 + p.HEALTH_FIRST])
             self._steady = values[1 + f.HEALTH_STEADY]
+            self._pulled = values[1 + f.HEALTH_PULLED]
         elif kind == m.BOOT:
             self._doubt = values[1 + f.BOOT_DOUBT]
         elif kind in _TOLD or (kind == m.SECOND and not self._hurry_ms):
@@ -223,6 +224,14 @@ class Link:
             node.log.retention.free_bytes >> 10,
             node.gps.parser.bad + node.gps.parser.unchecked,
         )
+        tail = (
+            self._steady,
+            self._pulled,
+            self._course,
+            self._more_history,
+            self._statuses,
+            self._doubt,
+        )
         return (
             self._run
             + pack_ints(head)
@@ -231,9 +240,7 @@ class Link:
             + self._health
             + self._position
             + pack_ints(forecast[p.FORECAST_FIRST : p.FORECAST_FIRST + p.FORECAST_MORE])
-            + pack_ints(
-                (self._steady, self._course, self._more_history, self._statuses, self._doubt)
-            )
+            + pack_ints(tail)
         )
 
 

@@ -136,6 +136,8 @@ def _counts(script: Script, chunk: int) -> Iterator[NDArray[np.uint16]]:
                 where = during(times, fault.start_s, fault.end_s), index
                 if fault.name == "cell_shifted":
                     forces[where] -= 3 * config.detector.drift_band
+                elif fault.name == "cell_reversed":
+                    forces[where] *= -1
                 else:  # an open bridge drives its input to the tension rail
                     forces[where] = 0 if fault.name == "cell_stuck" else -1e9
                     noise[where] = 0

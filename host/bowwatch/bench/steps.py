@@ -250,6 +250,7 @@ class Fault(PanelStep):
         "cell_stuck",
         "cell_open",
         "cell_shifted",
+        "cell_reversed",
         "disk_full",
         "disk_failing",
         "disk_stalled",

@@ -162,6 +162,7 @@ def compile_settings(config: Config, forecast: bool = True) -> Settings:
             "off_zero_s": round(detection.off_zero_after),
             "suspect_frames": round_down(config.sampling.shortest_impact * rate_hz / 4),
             "steady_s": round(detection.steady_after),
+            "most_pull_16ths": round_down(detection.most_pull * 16),
         },
         "alerts": {
             "published_basis": int(rules.forecast == "published"),

@@ -62,6 +62,11 @@ class Detection(Section):
     steady_after: Annotated[Time, between("5 s", "60 s")] = Field(
         default=20, description="A load that stays flat for this long puts out the green lamp."
     )
+    most_pull: Annotated[Fraction, between("50 %", "800 %")] = Field(
+        default=0.75,
+        description="A normal cell that pulls by more than this share of the panel's force is "
+        "taken to be wired backwards. Raise it only for a panel that far overhangs its cells.",
+    )
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:

@@ -194,9 +194,9 @@ class StatusFields:
         told.position = take(1 + p.POSITION_FIRST)
         if values:
             told.forecast += take(p.FORECAST_MORE)
-            steady, course, told.more_history, told.number, told.doubt = take(5)
-            told.health.append(steady)
-            told.position.append(course)
+            told.health += take(2)
+            told.position += take(1)
+            told.more_history, told.number, told.doubt = take(3)
         if min(told.active, told.unacknowledged, told.quiet) < 0:
             raise ValueError("not a mask of alerts")
         return told

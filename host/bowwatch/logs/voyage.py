@@ -299,6 +299,7 @@ class Voyage:
     notes: list[dict[str, Any]] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
     shocks: list[Shock] = field(default_factory=list)
+    pulled_cells: set[str] = field(default_factory=set)  # that read a hit as a pull
 
 
 def _catch_up(
@@ -325,10 +326,10 @@ def read_voyage(run: Run, packed: bool = False) -> Voyage:
     speed: Record | None = None
     states: dict[str, str] = {}
     advisor = None
-    panels = 1
+    panels, cells = 1, list[str]()
     with suppress(*IMPOSSIBLE):  # a config that is lost or unsound; `verify` says so
         advisor = advisor_for(run.settings)
-        panels = len(layout.panels(run.settings))
+        panels, cells = len(layout.panels(run.settings)), layout.cell_names(run.settings)
     for record in run.records():
         if isinstance(record, Problem):
             voyage.problems.append(record)
@@ -357,6 +358,8 @@ def read_voyage(run: Run, packed: bool = False) -> Voyage:
             action = ACTIONS.get(record["action"], "unknown")
             source = SOURCES.get(record["source"], "unknown")
             voyage.commands.append(Command(time_s, action, record["argument"], source))
+        elif kind == m.HEALTH:
+            voyage.pulled_cells |= {it for i, it in enumerate(cells) if record["pulled"] >> i & 1}
         elif kind == m.GAP:
             voyage.gaps.append((time_s, record["frames"] / rate_hz))
         elif kind == m.BOOT:

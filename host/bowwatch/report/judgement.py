@@ -204,19 +204,22 @@ def _doubts(account: Account, watch: Watch) -> list[str]:
     if (missed := watch.raised("missed_hit")) and "missed_hit" not in named:
         when = wording.moment(missed[0].voyage, missed[0].raised_s)
         doubts.append(f"The node warned at {when} that a hit may have been missed.")
-    if (pull_n := _hardest_pull_n(account)) >= account.limits.yield_n / 2:
+    if pull := _pull(account):
         doubts.append(
-            f"A panel read a pull of {words.force(pull_n)}, and ice only pushes. A cell may be "
-            "wired backwards, which hides hits. Calibrate the cells."
+            f"{pull}, and ice only pushes. A cell may be wired backwards, which hides hits. "
+            "Calibrate the cells."
         )
     more = len(account.doubts) - _MOST_DOUBTS
     return doubts + account.doubts[:_MOST_DOUBTS] + [f"And {more} more like these."] * (more > 0)
 
 
-def _hardest_pull_n(account: Account) -> int:
-    """Of those that are too large to be the rebound from a push in the same second."""
+def _pull(account: Account) -> str:
+    if cells := sorted({cell for voyage in account.voyages for cell in voyage.pulled_cells}):
+        return f"{'Cell' if len(cells) == 1 else 'Cells'} {wording.listing(cells)} pulled hard"
+    # Kernel 1 names no cell, so look for a pull too large to be the rebound from a push.
     seconds = (row for it in account.voyages for row in rows_of(it.seconds, "min_n", "max_n"))
-    return max((-min_n for min_n, max_n in seconds if -min_n > 2 * max_n), default=0)
+    pull_n = max((-min_n for min_n, max_n in seconds if -min_n > 2 * max_n), default=0)
+    return f"A panel read a pull of {words.force(pull_n)}" * (pull_n >= account.limits.yield_n / 2)
 
 
 def _cautions(watch: Watch) -> list[str]:

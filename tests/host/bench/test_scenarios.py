@@ -133,3 +133,17 @@ def test_a_mistake_is_named_by_line_and_key(step, message, cli, tmp_path):
     assert outcome.code == 2
     assert f"{path}, line 4: timeline[2]" in outcome.err
     assert message in outcome.err
+
+
+def test_a_reversed_cell_hides_a_hit_from_the_hull_lamp_but_not_from_the_fault_lamp(bowwatch_bench):
+    result = bowwatch_bench(
+        SLOW
+        + timeline(
+            '{ at = "1 s", fault = "cell_reversed", cell = "fy2" }',
+            HIT,
+            '{ at = "2 s", alert = "sensor_fault", within = "1.1 s" }',
+            '{ at = "3.1 s", lamp = "ok", is = "off", for = "3 s" }',
+        )
+    )
+    [hit] = result.trace.impacts
+    assert hit.peak_n == pytest.approx(20_000, rel=0.01)

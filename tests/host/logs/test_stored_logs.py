@@ -14,7 +14,7 @@ FOLDERS = sorted(STORED.glob("format-*"))
 # Each as the release that wrote the log worked it out
 DIGESTS = {
     "format-1-kernel-1": "8f30bfb46615d50944df3b2ded123d27c9a8ba4d038e3e958090fd5a8c2bc82a",
-    "format-2-kernel-2": "50e12229941c5a438d9dbb16b74f36195a7ee69c57de319aa9723f98ab2cb6ae",
+    "format-2-kernel-2": "3d925a901d1c02f15691c890f510d4cf205cb9a7138e91e570acd702785ee9f2",
 }
 
 

@@ -15,6 +15,7 @@ from bowwatch.report import write_report
 from bowwatch.report.shocks import Shocks
 from bowwatch_node import buttons
 from bowwatch_node.kernels import messages as m
+from bowwatch_node.kernels.detector import Detector
 from tests.host.link.radio import Host, Radio
 from tests.host.report.boat import THREE_PANELS, Boat
 from tests.support import ROOT
@@ -39,8 +40,19 @@ def under_way(boat, speed_m_s, seconds=3):
     return boat
 
 
+def test_a_hit_read_as_a_pull_is_never_clear_and_the_cells_are_named(verdict, tmp_path):
+    boat = under_way(Boat(tmp_path / "log"), 1.5)
+    boat.hit(bow=-24_000)
+    result = verdict(boat.moor())
+    assert result.level == "unknown"
+    assert "Cells fy1, fy2 and fy3 pulled hard" in reasons(result)
+
+
 @pytest.mark.parametrize(("force_n", "level"), [(-27_000, "clear"), (-28_000, "unknown")])
-def test_a_hit_read_as_a_pull_of_half_of_yield_is_never_clear(verdict, tmp_path, force_n, level):
+def test_where_the_node_names_no_cell_a_pull_of_half_of_yield_is_never_clear(
+    verdict, tmp_path, monkeypatch, force_n, level
+):
+    monkeypatch.setattr(Detector, "_pulled", lambda *_: 0)  # as in kernel 1
     boat = under_way(Boat(tmp_path / "log"), 1.5)
     boat.hit(bow=force_n)
     result = verdict(boat.moor())

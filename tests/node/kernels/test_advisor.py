@@ -205,7 +205,7 @@ def test_lost_samples_are_a_fault_until_two_seconds_after_the_gap():
     node.monitor.detector.skip(30, m.OVERRUN)
     node.wait(3)
     assert node.changes("sensor_fault") == [(200, "V"), (430, "U")]
-    assert [r.values[1:] for r in node.heard.of(m.HEALTH)] == [[0, 1, 0, 0, 0], [0] * 5]
+    assert [r.values[1:] for r in node.heard.of(m.HEALTH)] == [[0, 1, 0, 0, 0, 0], [0] * 6]
 
 
 def cause(node, name, on=True):

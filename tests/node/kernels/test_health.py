@@ -143,7 +143,7 @@ def test_a_stuck_cell_is_a_fault_after_two_seconds(cell):
         node.wait(1)
         seen.append(masks(node)[0])
     assert seen == [0, 1 << cell, 1 << cell]
-    assert node.last(m.HEALTH).values[1:] == [0, 0, 1 << cell, 0, 0]
+    assert node.last(m.HEALTH).values[1:] == [0, 0, 1 << cell, 0, 0, 0]
     node.ripples[cell] = 1
     node.wait(1)
     assert node.state("sensor_fault") == "U"
@@ -202,7 +202,7 @@ def test_a_flat_load_of_either_sign_ends_green_after_twenty_seconds(loads):
     node.wait(19, loads)
     assert node.green()
     node.wait(1, loads)
-    assert node.last(m.HEALTH).values[1:] == [0, 0, 0, 0, sum(1 << cell for cell in loads)]
+    assert node.last(m.HEALTH).values[1:] == [0, 0, 0, 0, sum(1 << cell for cell in loads), 0]
     node.wait(5, loads)
     assert node.active() == {"sensor_fault"}
     assert not node.green()

@@ -167,7 +167,7 @@ def test_simultaneous_hits_are_two_events_and_each_replays_alone():
     ]
 
 
-@pytest.mark.parametrize(("cells", "lengths"), [(6, [20, 30, 25]), (7, [24, 32, 29])])
+@pytest.mark.parametrize(("cells", "lengths"), [(6, [20, 30, 26]), (7, [24, 32, 30])])
 def test_only_a_boat_with_more_than_six_cells_has_the_longer_records(cells, lengths):
     heard = detect(boat((0, cells)), [[ZERO + 500] * cells] + [[ZERO] * cells] * 99)
     assert [len(record.values) for record in heard] == lengths

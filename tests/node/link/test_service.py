@@ -12,7 +12,7 @@ from tests.node.link.bench import Plug
 
 BULK = "000000-aa-0000000.bwr"
 DATA = random.Random(1).randbytes(20_000)
-HISTORY, FLAGS, ACTIVE, MORE_HISTORY = 2, 5, 10, 41  # in a status
+HISTORY, FLAGS, ACTIVE, MORE_HISTORY = 2, 5, 10, 42  # in a status
 
 
 @pytest.fixture
