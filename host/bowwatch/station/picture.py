@@ -97,6 +97,7 @@ class Picture:
         self.ended = False  # a replay is over
         self._boat: dict[str, Any] = {}
         self._node_health: list[words.Part] = []
+        self._causes: dict[str, str] = {}  # of faults, kept until each is over and acknowledged
         self._runs: dict[str, _Run] = {}
         self._arrived_s: float | None = None  # of the last status
         self._sent_s: float | None = None  # of the last whose lag was known
@@ -147,7 +148,7 @@ class Picture:
         before, self.node = self.node, None  # and so it stays, if the settings make no sense
         if not before or node.run != before.run:
             self.status = self.forecast = self.advice = None
-            self._node_health = []
+            self._node_health, self._causes = [], {}
             self.peaks.clear()
         self._boat = describe_boat(node, self._hulls.get(node.boat))
         self.limits = self._boat["limits"]
@@ -169,6 +170,8 @@ class Picture:
     def _take_status(self, run: _Run, status: Status) -> None:
         rate_hz = run.node.rate_hz
         self._node_health = words.node_health(status, self._boat["cells"])
+        causes = self._causes | words.alert_causes(status, self._boat["cells"])
+        self._causes = {name: it for name, it in causes.items() if status.alerts[name] != "N"}
         self.forecast = Forecast.of(status.forecast, rate_hz, run.node.ice_names)
         self.advice = Advice.of(status, self._boat["top_speed_m_s"])
         self.time_s = self._place(run, status.sample / rate_hz)
@@ -225,8 +228,7 @@ class Picture:
             return []
         # While records are missing, the latest hit may be among them.
         causes = {} if self._behind() else self._hits.causes()
-        causes |= words.alert_causes(self.status, self._boat["cells"])
-        return words.alert_list(self.status.alerts, causes)
+        return words.alert_list(self.status.alerts, causes | self._causes)
 
     def view(self, cursors: dict[str, int]) -> dict[str, Any]:
         """The present, and the history past one viewer's `cursors`, which are moved on."""

@@ -94,6 +94,17 @@ def test_a_silent_converter_shows_no_force(watch):
     assert watch.health("Sensors") == ("warning", "converter silent, samples lost")
 
 
+def test_a_brief_fault_keeps_its_cause_until_it_is_acknowledged(watch):
+    watch.sea.load([-30_000] * 20)
+    watch.wait(5)
+    [alert] = watch.now["alerts"]
+    assert (alert["id"], alert["state"]) == ("sensor_fault", "U")
+    assert alert["advice"].startswith("Cause: fy1 fy2 fy3 pulled hard, as if wired backwards.")
+    watch.sea.command(m.ACKNOWLEDGE)
+    watch.wait(1)
+    assert watch.now["alerts"] == []
+
+
 def test_behind_a_slow_radio_the_picture_is_never_live_on_data_3_s_old(watch):
     watch.radio.slow_to(1200)
     ages = []
