@@ -32,7 +32,8 @@ def _options(
     """Ice-impact monitor for an instrumented lifeboat. Start with: bowwatch demo"""
 
 
-def build_app() -> typer.Typer:
+def build_app(wanted: str = "") -> typer.Typer:
+    """With only the `wanted` command, if there is one of that name, which is quicker."""
     app = typer.Typer(
         callback=_options,
         no_args_is_help=True,
@@ -41,12 +42,13 @@ def build_app() -> typer.Typer:
         rich_markup_mode=None,
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     )
-    for found in pkgutil.iter_modules(commands.__path__):
-        command = importlib.import_module(f"{commands.__name__}.{found.name}").command
+    names = [found.name for found in pkgutil.iter_modules(commands.__path__)]
+    for name in [wanted] if wanted in names else names:
+        command = importlib.import_module(f"{commands.__name__}.{name}").command
         if isinstance(command, typer.Typer):
-            app.add_typer(command, name=found.name)
+            app.add_typer(command, name=name)
         else:
-            app.command(found.name)(command)
+            app.command(name)(command)
     return app
 
 
@@ -60,9 +62,10 @@ def main(arguments: list[str] | None = None) -> None:
     """Always ends in SystemExit: 0 success, 1 a check failed, 2 bad input."""
     if arguments is None:  # the process is ours, not a caller's
         _collect_less_often()
+    first = next(iter(sys.argv[1:] if arguments is None else arguments), "")
     with escaped_output():
         try:
-            build_app()(arguments, prog_name="bowwatch")
+            build_app(first)(arguments, prog_name="bowwatch")
         except BrokenPipeError:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             sys.exit(0)
