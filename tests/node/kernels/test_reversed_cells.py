@@ -56,9 +56,9 @@ def test_a_load_at_the_far_edge_may_pull_by_a_share_of_its_force(sixteenths, mos
     assert second_of(Kernels(settings), {0: -pull_n, 1: 12_800 + pull_n}) == over
 
 
-@pytest.mark.parametrize(("push_n", "pulled"), [(5000, 0), (4999, 1)])
+@pytest.mark.parametrize(("push_n", "pulled"), [(5000, 0), (4999, 2)])
 def test_a_cell_that_pushes_half_as_hard_as_it_pulls_is_ringing(push_n, pulled):
-    assert second_of(Kernels(boat((0, 1))), {0: -10_000}, {0: push_n}) == pulled
+    assert second_of(Kernels(boat((1, 1))), {1: -10_000}, {1: push_n}) == pulled
 
 
 def test_each_panel_is_judged_by_its_own_force_limit_and_cells():
@@ -74,6 +74,20 @@ def test_a_cell_that_stays_low_is_one_fault_and_soon_called_off_zero():
     node.wait(4, {0: -9000})
     assert [(it["pulled"], it["off_zero"]) for it in node.heard.of(m.HEALTH)] == [(1, 0), (0, 1)]
     assert [state for _, state in node.changes("sensor_fault")] == ["V"]
+
+
+def test_a_cell_that_pulls_against_a_flat_load_is_later_named_for_that():
+    node = Kernels(boat((0, 2), steady_s=3))
+    node.wait(4, {0: -9000, 1: 12_000})
+    assert [(it["pulled"], it["steady"]) for it in node.heard.of(m.HEALTH)] == [(1, 0), (0, 3)]
+
+
+def test_a_second_with_a_pull_does_not_prove_the_cells():
+    node = Kernels(boat((0, 1)), settle=False)
+    second_of(node, {0: -9000})
+    assert not node.advisor.sees_all()
+    node.wait(1)
+    assert node.advisor.sees_all()
 
 
 def test_a_second_cell_is_news_under_an_acknowledged_fault():
