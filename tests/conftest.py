@@ -24,6 +24,12 @@ settings.load_profile("seeded")
 gc.set_threshold(50_000)
 
 
+@pytest.hookimpl(wrapper=True, optionalhook=True)
+def pytest_xdist_auto_num_workers():
+    """One more than the cores, since the tests that run in real time mostly wait."""
+    return (yield) + 1
+
+
 def pytest_collection_finish():
     gc.freeze()
 

@@ -33,12 +33,19 @@ def until_event(client, kind):
     until(lambda: any(isinstance(event, kind) for event in client.poll()))
 
 
+def hit(node, log, peak_n):
+    """Returns once the hit's waveform is on the disk."""
+    before = set(log.glob("*N.bww"))
+    node.hit(peak_n)
+    until(lambda: m.IMPACT in [record.kind for record in node.records])
+    until(lambda: set(log.glob("*N.bww")) - before and list(log.glob("*.bwl")))
+
+
 def test_sync_over_a_bad_line(tmp_path, cli):
     log = leave_log(tmp_path / "log", 20)
     closed = contents(log)
     with live(log, faults=Faults(0.1, 0.05, 0.05)) as node:
-        node.hit(80_000)
-        until(lambda: any(record.kind == m.IMPACT for record in node.records))
+        hit(node, log, 80_000)
         result = cli("sync", node.port, tmp_path / "archive", "--json")
         assert result.code == 0, result.out
         until(lambda: set(closed) <= {path.name for path in (log / "synced").iterdir()})
@@ -48,7 +55,7 @@ def test_sync_over_a_bad_line(tmp_path, cli):
 
 def test_send_clears_an_alarm_step_by_step(tmp_path, cli):
     with live(tmp_path / "log") as node:
-        node.hit(80_000)
+        hit(node, tmp_path / "log", 80_000)
         assert "hull_ultimate: raised" in cli("send", node.port, "status").out
         early = cli("send", node.port, "reset-mark")
         assert early.code == 1 and "NOT CONFIRMED: the mark stays" in early.out
@@ -62,7 +69,7 @@ def test_send_clears_an_alarm_step_by_step(tmp_path, cli):
 
 def test_the_client_outlasts_a_port_that_vanishes_and_a_reboot(tmp_path):
     with live(tmp_path / "log") as node, Client(node.port) as client:
-        node.hit(20_000)
+        hit(node, tmp_path / "log", 20_000)
         until_event(client, Connected)
         first = client.node.run
         with pytest.raises(InputError, match="is in use"):
@@ -87,8 +94,7 @@ def test_a_socket_with_no_node_behind_it_gets_a_plain_message(tmp_path, cli):
 
 def test_catching_up_fits_the_heap_and_passes_over_damage(tmp_path):
     with live(tmp_path / "log") as node:
-        node.hit(60_000)
-        until(lambda: list(tmp_path.glob("log/*N.bww")))
+        hit(node, tmp_path / "log", 60_000)
         with next(tmp_path.glob("log/*.bwl")).open("r+b") as segment:
             segment.write(b"\xb7\x1e\x18\0\0\xff\x07" * 10)
         found = []

@@ -52,11 +52,12 @@ def test_the_vessels_own_feed_gives_a_place_only_while_it_is_fresh(monkeypatch):
         port = f"socket://127.0.0.1:{server.getsockname()[1]}"
         with StandbyFeed(port, 4800) as feed, server.accept()[0] as receiver:
             assert feed.place is None and feed.health()[0].level == "caution"
-            receiver.sendall(rmc(0, 0, 0) + rmc(1, 0, 0))
-            deadline = time.monotonic() + 30
             monkeypatch.setattr(standby, "_STALE_S", 60)
-            while not feed.place and time.monotonic() < deadline:
+            for second in range(3000):  # opening a port discards what has come so far
+                receiver.sendall(rmc(second, 0, 0))
                 time.sleep(0.01)
+                if feed.place:
+                    break
             assert feed.place == pytest.approx((49.52, -55.63))
             monkeypatch.setattr(standby, "_STALE_S", 0)
             assert feed.place is None

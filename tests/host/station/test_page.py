@@ -63,6 +63,10 @@ def until(condition):
         time.sleep(0.05)
 
 
+def last(node, kind):
+    return [record for record in node.records if record.kind == kind][-1]
+
+
 def hear(page, periods):
     until(lambda: page.evaluate("[...playing]") == periods)
 
@@ -118,7 +122,9 @@ def test_a_hit_raises_the_banner_and_only_the_operator_can_steady_the_lamp(brows
         expect(page.locator("#ice-result")).to_contain_text("Not set yet")
         page.click("#set-ice")
         expect(page.locator("#basis")).to_have_text("for “medium” ice")
-        forecast = [record for record in node.records if record.kind == m.FORECAST][-1]
+        medium = [ice["name"] for ice in linked_settings()["ice"]].index("medium")
+        until(lambda: last(node, m.FORECAST)["ice"] == medium)
+        forecast = last(node, m.FORECAST)
         expect(page.locator("#advised")).to_have_text(
             str(forecast["advised_speed_mm_s"] // 100 / 10)
         )
@@ -169,9 +175,11 @@ def test_from_launch_to_the_report_without_a_terminal(browser, tmp_path):
         page.click("#acknowledge")
         expect(headline).to_have_text("Inspect hull: hit over yield")
 
+        until(lambda: last(node, m.SPEED)["speed_mm_s"] == 0)  # or the re-zero is refused
         page.click("#reset-mark")
         page.click("#cancel")
         page.click("#rezero")
+        until(lambda: m.COMMAND in [record.kind for record in node.records])
         assert [it["action"] for it in node.records if it.kind == m.COMMAND] == [m.ACKNOWLEDGE]
         page.click("#confirm")
         expect(page.locator("#hull-result")).to_have_text("Re-zero confirmed by the boat")

@@ -75,9 +75,10 @@ def test_damage_is_passed_over_and_shown(watch):
 def test_a_replay_keeps_its_pace(watch, monkeypatch):
     watch.wait(10)
     replay = Replay(watch.sea.close(), speed=2, start_s=3)
-    clock = iter([100, 100, 102])
-    monkeypatch.setattr(time, "monotonic", lambda: next(clock))
-    batches = [[e.sample / 500 for e in replay.poll() if isinstance(e, Status)] for _ in range(3)]
+    batches = []
+    for now_s in (100, 100, 102):
+        monkeypatch.setattr(time, "monotonic", lambda now_s=now_s: now_s)
+        batches.append([e.sample / 500 for e in replay.poll() if isinstance(e, Status)])
     assert batches[0][-1] == pytest.approx(2.75, abs=0.25)
     assert batches[1] == []
     assert batches[2][-1] == pytest.approx(6.75, abs=0.25)
