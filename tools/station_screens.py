@@ -134,6 +134,9 @@ def replay(browser: Browser, scratch: Path, folder: Path | None) -> None:
         viewers.laptop.select_option("#jump", index=3)
         time.sleep(2)
         viewers.shoot("replay")
+        viewers.laptop.select_option("#pace", "64")
+        viewers.laptop.click("#pause")
+        viewers.shoot("ended", "Ended")
 
 
 def demo(browser: Browser, scratch: Path, folder: Path | None) -> None:
@@ -146,13 +149,20 @@ def demo(browser: Browser, scratch: Path, folder: Path | None) -> None:
 
 
 def three_panels(browser: Browser, scratch: Path, folder: Path | None) -> None:
-    node = LiveNode(linked_settings(config=THREE_PANELS), scratch / "panels", speed_m_s=0.2)
+    settings = linked_settings(config=THREE_PANELS)
+    settings["alerts"]["speed_timeout_frames"] *= 100  # to hold the wait for the first fix
+    node = LiveNode(settings, scratch / "panels", speed_m_s=None)
     node.cut()
     with node, Station(node.port, "--record", scratch) as station:
         viewers = Viewers(browser, station.told["watch_url"], folder)
         viewers.shoot("unheard", "No data")
         node.restore()
+        viewers.shoot("starting", "Not ready")
+        node.speed_m_s = 0.2
         expect(viewers.laptop.locator("#speed")).to_contain_text(".")
+        node.hit(-45_000)
+        time.sleep(3)
+        viewers.shoot("reversed", "Sensor")
         for panel, peak_n in enumerate((30_000, 47_000, 62_000)):
             node.hit(peak_n, panel)
         time.sleep(2)

@@ -29,6 +29,7 @@ _COMMANDS = {
 }
 _SOURCES = {m.FROM_BUTTON: "on the boat", m.FROM_LINK: "over the link", m.FROM_NMEA: "by NMEA"}
 _TRIAL_CELLS = ("fz1", "fx1", "fx2", "fy1", "fy2", "fy3")
+_TO_CLEAR = "Acknowledge to clear it."
 
 
 class Part(NamedTuple):
@@ -58,7 +59,8 @@ def _alert(name: str, states: Mapping[str, str], cause: str) -> dict[str, Any]:
     level, title, advice, afterwards = words.alert(name)
     marked = state == "A" and name in _LATCHED
     if state == "U":
-        title, advice = afterwards or title, "This has ended. Acknowledge to clear it."
+        # A fault may have stopped showing while its cause remains.
+        title, advice = afterwards or title, "This has ended. " * (not cause) + _TO_CLEAR
     elif marked:
         title, advice = afterwards, "The mark stays until it is reset after an inspection."
     graver = states.get(_GRAVER.get(name, ""))
@@ -87,7 +89,10 @@ def alert_causes(status: Status, cells: Sequence[str]) -> dict[str, str]:
         "log_fault": words.log_faults(status.log_faults),
         "missed_hit": words.doubts(status.doubt),
     }
-    return {name: f"Cause: {', '.join(found)}." for name, found in causes.items() if found}
+    told = {name: f"Cause: {', '.join(found)}." for name, found in causes.items() if found}
+    if status.health["pulled"]:
+        told["sensor_fault"] += " Hits may read too low: inspect the hull and the wiring."
+    return told
 
 
 def alert_change(name: str, state: str) -> tuple[str, str]:

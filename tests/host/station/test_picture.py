@@ -99,7 +99,10 @@ def test_a_brief_fault_keeps_its_cause_until_it_is_acknowledged(watch):
     watch.wait(5)
     [alert] = watch.now["alerts"]
     assert (alert["id"], alert["state"]) == ("sensor_fault", "U")
-    assert alert["advice"].startswith("Cause: fy1 fy2 fy3 pulled hard, as if wired backwards.")
+    assert alert["advice"] == (
+        "Cause: fy1 fy2 fy3 pulled hard, as if wired backwards. Hits may read too low: inspect the "
+        "hull and the wiring. Acknowledge to clear it."
+    )
     watch.sea.command(m.ACKNOWLEDGE)
     watch.wait(1)
     assert watch.now["alerts"] == []
