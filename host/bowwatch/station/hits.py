@@ -42,9 +42,7 @@ class Hits:
         """A load that is still rising, whose impact is yet to come."""
         row = _on_panel(record, node) | _timed(when, record.sample / node.rate_hz)
         text = words.force(record["force_n"], bool(record["rails"]))
-        self._blame(
-            row | {"text": text, "level": record["level"]}, when(record.sample / node.rate_hz)[0]
-        )
+        self._blame(row | {"text": text, "level": record["level"]}, row["time_s"])
 
     def take_impact(self, record: Record, node: NodeInfo, when: When) -> Row:
         hit = Impact.of(record, node.rate_hz, node.ice_names, node.settings)

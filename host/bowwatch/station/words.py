@@ -29,7 +29,6 @@ _COMMANDS = {
 }
 _SOURCES = {m.FROM_BUTTON: "on the boat", m.FROM_LINK: "over the link", m.FROM_NMEA: "by NMEA"}
 _TRIAL_CELLS = ("fz1", "fx1", "fx2", "fy1", "fy2", "fy3")
-_TO_CLEAR = "Acknowledge to clear it."
 
 
 class Part(NamedTuple):
@@ -59,8 +58,9 @@ def _alert(name: str, states: Mapping[str, str], cause: str) -> dict[str, Any]:
     level, title, advice, afterwards = words.alert(name)
     marked = state == "A" and name in _LATCHED
     if state == "U":
-        # A fault may have stopped showing while its cause remains.
-        title, advice = afterwards or title, "This has ended. " * (not cause) + _TO_CLEAR
+        title, advice = afterwards or title, "Acknowledge to clear it."
+        if not cause:  # a fault may have stopped showing while its cause remains
+            advice = f"This has ended. {advice}"
     elif marked:
         title, advice = afterwards, "The mark stays until it is reset after an inspection."
     graver = states.get(_GRAVER.get(name, ""))
