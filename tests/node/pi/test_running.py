@@ -1,5 +1,6 @@
 """The node with its real threads, sampler process and serial ports."""
 
+import io
 import os
 import socket
 import tempfile
@@ -7,6 +8,7 @@ import threading
 import tty
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import partial
 
 import pytest
 
@@ -109,7 +111,15 @@ def runner_on(pi, folder, gps=lambda: None):
     return Runner(settings_for(folder), pi, gps, lambda facts: None)
 
 
-def test_a_whole_node_with_its_ports(tmp_path, cable, watchdog, capsys):
+@pytest.fixture
+def said(monkeypatch):
+    """Whether the console has shown a text. Reading `capsys` can lose another thread's line."""
+    console = io.StringIO()
+    monkeypatch.setattr("bowwatch.pi.launch.print", partial(print, file=console), raising=False)
+    return lambda text: text in console.getvalue()
+
+
+def test_a_whole_node_with_its_ports(tmp_path, cable, watchdog, said, capsys):
     """Noise and a flood on the GPS line come first: github.com/meshtastic/firmware/issues/4501
     and github.com/adafruit/Adafruit_CircuitPython_GPS/pull/21."""
     gps, link, marine = map(cable, ("gps", "link", "marine"))
@@ -117,12 +127,6 @@ def test_a_whole_node_with_its_ports(tmp_path, cable, watchdog, capsys):
     settings["marine"] = Marine().compiled(config_named("pi-ads1115"))
     loads = Loads()
     loads.add(0.5, 80_000)
-    printed = []
-
-    def said(text):
-        printed.append(capsys.readouterr().out)
-        return text in "".join(printed)
-
     with running(lambda stop: run_node(settings, None, PacedPi(loads), stop)) as outcome:
         until(lambda: all(said(f"{it.path}: open") for it in (gps, link, marine)))
         os.write(gps.far, bytes(range(256)) * 4 + rmc(0, 9)[:30] * 60 + b"\r\n" + rmc(1, 1.25))
@@ -133,13 +137,13 @@ def test_a_whole_node_with_its_ports(tmp_path, cable, watchdog, capsys):
 
     assert watchdog()[:2] == [b"READY=1", b"WATCHDOG=1"]
     key = (tmp_path / "keys" / "trial-boat.key").read_text().strip()
-    assert said("trial-boat.key") and not said(key)
+    assert said("trial-boat.key") and not said(key) and key not in capsys.readouterr().out
     assert verify(tmp_path / "log").ok
     voyage = read_voyage(find_runs(tmp_path / "log")[0])
     assert {round(forecast.speed_m_s, 2) for forecast in voyage.forecasts} - {0} == {1.25}
 
 
-def test_no_gps_no_disk_and_a_spoilt_key_do_not_stop_the_alarm(tmp_path, capsys):
+def test_no_gps_no_disk_and_a_spoilt_key_do_not_stop_the_alarm(tmp_path, said):
     (tmp_path / "key").write_text("")
     settings = settings_for(tmp_path / "unmounted", link_port=str(tmp_path / "link"))
     loads = Loads()
@@ -147,8 +151,8 @@ def test_no_gps_no_disk_and_a_spoilt_key_do_not_stop_the_alarm(tmp_path, capsys)
     pi = PacedPi(loads)
     with running(lambda stop: run_node(settings, tmp_path / "key", pi, stop)) as outcome:
         until(lambda: pi.lit() & (lamps.HULL_RED | lamps.OK) == lamps.HULL_RED)
+        until(lambda: said("commands over the link will be refused"))
     outcome.result()
-    assert "commands over the link will be refused" in capsys.readouterr().out
 
 
 def test_a_stalled_card_delays_neither_lamps_nor_gps(tmp_path, monkeypatch, watchdog):
